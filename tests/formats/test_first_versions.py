@@ -129,3 +129,20 @@ def test_the_features_that_stored_models_were_trained_on(detector):
     counts = noise + np.arange(7500)[:, None] % [90, 90, 130, 40] * [60, -40, 30, 50]
     (rows,) = extract(montage, [Block(pack(counts), 30)], detector)
     assert f"{crc32(rows.astype('<i2').tobytes()):08x}" == FEATURES[detector]
+
+
+def holds(old, new):
+    """Whether JSON still has every value, though its objects may have gained fields."""
+    if isinstance(old, dict):
+        return all(key in new and holds(value, new[key]) for key, value in old.items())
+    if isinstance(old, list):
+        return len(old) == len(new) and all(map(holds, old, new))
+    return new == (pytest.approx(old) if isinstance(old, float) else old)
+
+
+def test_the_scores_json(tmp_path):
+    reference = tmp_path / "simulated_events.tsv"
+    reference.write_text("onset\tduration\teventType\trecordingDuration\n12\t20\tsz\t48\n")
+    model = SAMPLES / "model.onnx"
+    printed = succeed("score", reference, SAMPLES / TABLES[0], "--model", model, "--json").out
+    assert holds(json.loads((SAMPLES / "scores.json").read_text()), json.loads(printed))
