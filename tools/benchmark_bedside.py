@@ -24,15 +24,15 @@ import edfio
 import numpy as np
 from playwright.sync_api import Browser, Page, sync_playwright
 
+from cotside._detection.tables import probability_line
 from cotside._display.history import HOUR, Seizure
 from cotside._display.traces import names_of
 from cotside._record import log
-from cotside._record.recording import AEEG, PROBABILITY, Recording, Second
-from cotside._tables import probability_line
+from cotside._record.recording import AEEG, PROBABILITY, RecordedSecond, RecordingWriter
 from cotside_firmware.montage import built_in
 from cotside_firmware.units import SAMPLE_RATE
 from cotside_hil import EmulatedBoard
-from cotside_models.simulation import background, discharge
+from cotside_models.training.simulation import background, discharge
 
 HOURS = 72
 LIMITS = {"alarm": 1.0, "board lost": 5.0, "server lost": 5.0, "page load": 2.0}  # s
@@ -64,8 +64,8 @@ def write_history(folder: Path) -> None:
     """With a seizure every 10 minutes."""
     rng, length = np.random.default_rng(0), HOURS * HOUR
     start, names = int(time.time()) - length, names_of(_MONTAGE)
-    recording = Recording(folder, _MONTAGE, start)
-    recording.add(Second.lost(start, _MONTAGE))
+    recording = RecordingWriter(folder, _MONTAGE, start)
+    recording.add(RecordedSecond.lost(start, _MONTAGE))
     recording.end = start + length
     onsets = range(start + 300, start + length, 600)
     recording.write_events([Seizure(at, at + 40, 0.9, tuple(names[:2])) for at in onsets])

@@ -15,16 +15,16 @@ from types import FrameType
 from typing import Any
 
 import cotside_firmware
-from cotside._input.counts import pack
-from cotside._model import model_image
+from cotside._detection.model import model_image
+from cotside._input.signals.counts import pack
 from cotside._scoring.text import table
 from cotside_firmware.detectors import NAMES
 from cotside_firmware.pipeline import Pipeline
 from cotside_firmware.settings import Settings
 from cotside_firmware.store import RESERVED
 from cotside_firmware.units import SAMPLE_RATE
-from cotside_models import budget
-from cotside_models.images import load
+from cotside_models.compiling import budget
+from cotside_models.compiling.images import load
 from rigs import cortex, signals
 from rigs.heap import Heap
 

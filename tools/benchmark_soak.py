@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import cotside
-from cotside._cli.console import Progress
+from cotside._console import Progress
 from cotside_hil import EmulatedBoard
 from rigs import long_file
 

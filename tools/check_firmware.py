@@ -12,8 +12,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from cotside._board.firmware_files import board_files, compile_module
 from cotside._errors import CotsideError
-from cotside._firmware_files import board_files, compile_module
 
 
 def cross_compile() -> list[str]:

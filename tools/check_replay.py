@@ -1,6 +1,6 @@
 """Check that the emulated board and `detect` give the same tables for every file of a folder.
 
-Each file is run with every montage that it allows: `python tools/check_replay.py ../shared/eeg`.
+Each file is run with each of its montages: `python tools/check_replay.py $COTSIDE_DATA/eeg`.
 """
 
 import argparse
@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import cotside
-from cotside._cli.console import Progress
+from cotside._console import Progress
 from cotside._input.folders import read_dataset
 from cotside._learning.evaluate import plan
 from cotside_hil import EmulatedBoard

@@ -9,9 +9,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from cotside._board import image_id
+from cotside._board.client import image_id
 from cotside._cli import main as cotside
-from cotside._model import model_image
+from cotside._detection.model import model_image
 from cotside._scoring import text
 from cotside._scoring.figures import ALL
 from cotside_firmware.detectors import NAMES

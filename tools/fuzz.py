@@ -17,8 +17,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cotside._input.counts import pack, to_counts
-from cotside._model import model_image
+from cotside._detection.model import model_image
+from cotside._input.signals.counts import pack, to_counts
 from cotside_firmware.device import Device
 from cotside_firmware.errors import Refused
 from cotside_firmware.link import frames, messages
@@ -27,9 +27,9 @@ from cotside_firmware.pipeline import Pipeline
 from cotside_firmware.settings import Settings
 from cotside_firmware.store import SLOTS, Store
 from cotside_firmware.units import CERTAIN, NOT_ANALYSED, SAMPLE_RATE
-from cotside_models.images import load
+from cotside_models.compiling.images import load
 from cotside_models.shipped import shipped_models
-from cotside_models.simulation import background, discharge
+from cotside_models.training.simulation import background, discharge
 
 SECONDS = 40
 SETTINGS = Settings(built_in("central4"))

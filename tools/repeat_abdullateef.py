@@ -15,14 +15,14 @@ import numpy.typing as npt
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
 from cotside._errors import CotsideError
-from cotside._input.counts import blocks
-from cotside._input.edf import EdfFile
-from cotside._input.folders import Recording, read_dataset
-from cotside._input.wiring import wire_every_way
+from cotside._input.folders import LabelledRecording, read_dataset
+from cotside._input.signals.counts import blocks
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.wiring import wire_every_way
 from cotside_firmware.detectors.abdullateef import features
 from cotside_firmware.frontend import FrontEnd
 from cotside_firmware.units import SAMPLE_RATE
-from cotside_models.abdullateef import adaboost
+from cotside_models.detectors.abdullateef import adaboost
 
 Flags = npt.NDArray[np.bool_]
 
@@ -43,7 +43,9 @@ class Patient:
     groups: npt.NDArray[np.int64]  # the nearest seizure, or the recording if it has none
 
 
-def seconds_of(recording: Recording, montage: str) -> Iterator[tuple[int, features.Extractor]]:
+def seconds_of(
+    recording: LabelledRecording, montage: str
+) -> Iterator[tuple[int, features.Extractor]]:
     """The moment that each analysed second describes, and the extractor after it."""
     file = EdfFile(recording.path)
     for wiring in wire_every_way(file, None):
@@ -64,7 +66,7 @@ def seconds_of(recording: Recording, montage: str) -> Iterator[tuple[int, featur
                 second += 1
 
 
-def patient_of(recordings: Sequence[Recording], montage: str, running: bool) -> Patient:
+def patient_of(recordings: Sequence[LabelledRecording], montage: str, running: bool) -> Patient:
     rows, amplitudes, seizure, groups, group = [], [], [], [], 0
     for recording in recordings:
         for moment, extractor in seconds_of(recording, montage):
@@ -120,7 +122,7 @@ def cross_validate(patient: Patient, used: Sequence[int], kind: str, seed: int) 
     ]
 
 
-def table(recordings: Sequence[Recording], running: bool, seed: int) -> Iterator[str]:
+def table(recordings: Sequence[LabelledRecording], running: bool, seed: int) -> Iterator[str]:
     subjects = defaultdict(list)
     for recording in recordings:
         subjects[recording.subject].append(recording)

@@ -1,11 +1,12 @@
-"""Rebuild the shipped models and their cards: `python tools/retrain.py ../shared/eeg`."""
+"""Rebuild the shipped models and their cards: `python tools/retrain.py $COTSIDE_DATA/eeg`."""
 
 import argparse
 from pathlib import Path
 
-from cotside._cli.console import Stages
+from cotside._console import Stages
+from cotside._files import cache_folder
 from cotside._input.folders import read_dataset
-from cotside._learning import cache, train
+from cotside._learning import train
 from cotside_firmware.detectors import NAMES
 from cotside_models import shipped
 
@@ -34,7 +35,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder of labelled public EEG")
     parser.add_argument("--detector", choices=NAMES, help="default: all")
     parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--cache", type=Path, default=cache.default_folder())
+    parser.add_argument("--cache", type=Path, default=cache_folder())
     arguments = parser.parse_args()
     dataset = read_dataset(arguments.data)
     if dataset.errors or dataset.warnings:

@@ -53,7 +53,7 @@ class Device:
         )
 
     def run(self) -> None:
-        if self._store.deferred:  # If it fails even now, the next boot has the old model.
+        if self._store.deferred:  # Try it once; if it fails, the next boot has the old model.
             self._store.take_update(self._monitor.rehearse)
         while self._board.wait(IDLE_MS):
             if self._heap_is_spoilt and not self._monitor.alarms.seizure:
@@ -100,7 +100,7 @@ class Device:
         try:
             self._store.commit(self._monitor.rehearse)
         except MemoryError:
-            # Not all that a detector took comes back, so only a boot shows whether the model fits.
+            # The heap is fragmented by now, so restart and try the model on a clean one.
             self._heap_is_spoilt = True
             if self._monitor.alarms.seizure:
                 raise

@@ -75,7 +75,7 @@ class FrontEnd:
         self.derivations = [Derivation(self._wideband) for _ in range(MAX_DERIVATIONS)]
         self._rows = ints(MAX_CHANNELS * SAMPLE_RATE)
         self._counts = ints(SAMPLE_RATE)
-        self._verdicts = ints(MAX_INPUTS + 1)  # The last, of the reference, stays GOOD.
+        self._verdicts = ints(MAX_INPUTS + 1)  # The extra one is the reference's: always GOOD.
 
     def start(self, montage: Montage, wideband: bool = True) -> None:
         """With `wideband`, each derivation keeps its own."""

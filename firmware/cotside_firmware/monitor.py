@@ -19,7 +19,7 @@ REPLAY = "replay"
 MODES = (IDLE, LIVE, REPLAY)  # in the order of their numbers on the wire
 
 STALL_MS = 2000  # without a sample from the converter, before the technical alarm
-_LONGEST_GAP = 10 * SAMPLE_RATE  # A longer one ends the run, rather than be stepped through.
+_LONGEST_GAP = 10 * SAMPLE_RATE  # After a longer gap, detection starts afresh.
 
 
 class Monitor:

@@ -100,7 +100,7 @@ class Store:
                 rehearse()
             self._rename(self._update, self._paths[self._spare])
         except (Refused, OSError, MemoryError):
-            self._load_newest()  # The check overwrote the words of the model in use.
+            self._load_newest()  # Checking the new image overwrote the running model's buffer.
             raise
         self._spare = 1 - self._spare
         self.damaged = 0

@@ -37,7 +37,7 @@ def _leave_note(path: str, cause: str) -> None:
         with open(path, "wb") as file:
             file.write(cause[:_MAX_NOTE].encode())
     except OSError:
-        pass  # The board's own cause is told instead.
+        pass  # With no note, the chip's reset cause is reported.
 
 
 def _take_note(path: str) -> str:

@@ -29,8 +29,8 @@ class Cable:
     def plug(self) -> None:
         if self._relay is None:
             while _read(self._inner):
-                pass  # What the board said to nobody
-            self._outer, self._host_end = _raw_pty()  # While it is held, clients can come and go.
+                pass  # Discard what the board sent while unplugged.
+            self._outer, self._host_end = _raw_pty()  # Held open, so that clients can come and go.
             self._woken, self._wake = os.pipe()
             self.port.symlink_to(os.ttyname(self._host_end))
             self._relay = threading.Thread(target=self._carry, daemon=True)

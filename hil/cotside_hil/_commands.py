@@ -9,35 +9,23 @@ import sys
 import time
 from pathlib import Path
 
-from cotside._cli.console import NOTICE, clock
-from cotside._cli.device import RUNTIMES, add_port, describe_board, prepare_for_replay
-from cotside._cli.options import (
-    Commands,
-    Parser,
-    add_command,
-    add_montage,
-    add_reading,
-    add_threshold,
-    check_writable,
-    number_between,
-    reading_of,
-    whole_number,
-)
-from cotside._errors import CotsideError
+from cotside import CotsideError
+from cotside._rig import commands as host
+from cotside._rig.commands import options
 from cotside_hil._emulator import EmulatedBoard
 from cotside_hil._line_faults import LineFaults
 
 
-def add_emulate(commands: Commands) -> None:
+def add_emulate(commands: options.Commands) -> None:
     summary = "be a board; the first line printed is its port"
-    parser = add_command(commands, "emulate", summary, _emulate)
+    parser = options.add_command(commands, "emulate", summary, _emulate)
     add_runtime(parser)
     parser.add_argument("--flash-dir", type=Path, metavar="DIR", help="keep the board's flash here")
     parser.add_argument(
         "--edf", type=Path, metavar="FILE", help="play this at real time as the board's electrodes"
     )
-    add_montage(parser, "for --edf, the built-in one with the most derivations in the file")
-    add_reading(parser)
+    options.add_montage(parser, "for --edf, the built-in one with the most derivations in the file")
+    options.add_reading(parser)
     parser.add_argument("--loop", action="store_true", help="play --edf over and over")
     parser.add_argument(
         "--bare", action="store_true", help="have only MicroPython, to try `cotside install`"
@@ -45,51 +33,46 @@ def add_emulate(commands: Commands) -> None:
     _add_line_faults(parser)
 
 
-def add_hil(commands: Commands) -> None:
+def add_hil(commands: options.Commands) -> None:
     summary = "replay a folder of recordings through a board, against their expected events"
-    parser = add_command(commands, "hil", summary, _hil)
+    parser = options.add_command(commands, "hil", summary, _hil)
     parser.add_argument(
         "folder", type=Path, metavar="DIR", help="X.edf or X_eeg.edf, each with its X_events.tsv"
     )
-    board = parser.add_mutually_exclusive_group()
-    add_port(board)
-    board.add_argument("--emulate", action="store_true", help="use a new emulated board")
+    host.add_replaying(parser)
     parser.add_argument("--junit", type=Path, metavar="FILE", help="write JUnit XML here")
     parser.add_argument(
         "--tolerance",
-        type=whole_number(0),
+        type=options.whole_number(0),
         default=10,
         metavar="SECONDS",
         help="how far an event's onset and end may be from those expected (default: 10)",
     )
     parser.add_argument("--model", help="flash this first (default: the board's own)")
-    add_montage(parser, "the built-in one with the most derivations in each file")
-    add_reading(parser)
-    add_threshold(parser, "the board's own")
-    parser.add_argument(
-        "--speed", type=number_between(0), metavar="N", help="N times real time (default: unpaced)"
-    )
+    options.add_montage(parser, "the built-in one with the most derivations in each file")
+    options.add_reading(parser)
+    options.add_threshold(parser, "the board's own")
     add_runtime(parser)
     _add_line_faults(parser)
 
 
-def _add_line_faults(parser: Parser) -> None:
+def _add_line_faults(parser: options.Parser) -> None:
     parser.add_argument(
         "--line-faults",
-        type=lambda seed: LineFaults(whole_number(0)(seed)),
+        type=lambda seed: LineFaults(options.whole_number(0)(seed)),
         metavar="SEED",
         help="lose, flip, repeat and delay bytes on the emulated board's line, and add junk",
     )
 
 
-def add_runtime(parser: Parser) -> None:
+def add_runtime(parser: options.Parser) -> None:
     parser.add_argument(
-        "--runtime", choices=list(RUNTIMES), help="default: micropython, where it is installed"
+        "--runtime", choices=list(host.RUNTIMES), help="default: micropython, where it is installed"
     )
 
 
 def _emulate(arguments: argparse.Namespace) -> int:
-    from cotside._input.edf import EdfFile
+    from cotside._rig.parts import EdfFile
 
     if (arguments.loop or arguments.rename or arguments.unit) and arguments.edf is None:
         raise CotsideError("--loop, --rename and --unit go with --edf")
@@ -100,7 +83,7 @@ def _emulate(arguments: argparse.Namespace) -> int:
         arguments.runtime,
         flash_dir=arguments.flash_dir,
         bare=arguments.bare,
-        edf=arguments.edf and EdfFile(arguments.edf, reading_of(arguments)),
+        edf=arguments.edf and EdfFile(arguments.edf, options.reading_of(arguments)),
         loop=arguments.loop,
         faults=arguments.line_faults,
         montage=arguments.montage,
@@ -108,14 +91,14 @@ def _emulate(arguments: argparse.Namespace) -> int:
     )
     with board, contextlib.suppress(KeyboardInterrupt):
         print(os.path.realpath(board.port), flush=True)
-        _say(f"An emulated board on {RUNTIMES[board.runtime]}. Ctrl-C stops it. {NOTICE}")
+        _say(f"An emulated board on {host.RUNTIMES[board.runtime]}. Ctrl-C stops it. {host.NOTICE}")
         start = time.monotonic()
         while True:
             board.check()
             with contextlib.suppress(queue.Empty):
                 alarm, technical = changes.get(timeout=0.2)
                 _say(
-                    f"{clock(time.monotonic() - start)}  seizure alarm: "
+                    f"{host.clock(time.monotonic() - start)}  seizure alarm: "
                     f"{'RAISED' if alarm else 'off'}; "
                     f"technical alarm: {', '.join(technical) or 'off'}"
                 )
@@ -123,9 +106,9 @@ def _emulate(arguments: argparse.Namespace) -> int:
 
 
 def _hil(arguments: argparse.Namespace) -> int:
-    from cotside._board import Board
-    from cotside._input.montages import parse_montage
-    from cotside._tables import write_together
+    from cotside import Board
+    from cotside._rig.commands import write_together
+    from cotside._rig.parts import parse_montage
     from cotside_hil._suite import find_recordings, junit_xml, run_case
 
     if not arguments.emulate and (arguments.runtime or arguments.line_faults):
@@ -134,15 +117,15 @@ def _hil(arguments: argparse.Namespace) -> int:
     if arguments.montage is not None:
         parse_montage(arguments.montage)
     if arguments.junit is not None:
-        check_writable(arguments.junit.parent)
-    cases, reading = [], reading_of(arguments)
+        host.check_writable(arguments.junit.parent)
+    cases, reading = [], options.reading_of(arguments)
     with contextlib.ExitStack() as stack:
         port = arguments.port
         if arguments.emulate:
             emulated = EmulatedBoard(arguments.runtime, faults=arguments.line_faults)
             port = stack.enter_context(emulated).port
         board = stack.enter_context(Board(port))
-        info = prepare_for_replay(board, arguments.model)
+        info = host.prepare_for_replay(board, arguments.model)
         threshold = arguments.threshold or info["threshold"]
         replay = functools.partial(
             board.replay, montage=arguments.montage, threshold=threshold, speed=arguments.speed
@@ -153,7 +136,7 @@ def _hil(arguments: argparse.Namespace) -> int:
             print(f"{case.outcome:8}{case.name}: {case.detail}")
     if arguments.junit is not None:
         properties = {
-            "board": describe_board(info),
+            "board": host.describe_board(info),
             "firmware": info["firmware"],
             "model": f"{info['model']['name']} {info['model']['id']}",
             "threshold": f"{threshold:g}",

@@ -2,8 +2,7 @@
 
 import runpy
 
-from cotside._firmware_files import main_script
-from cotside._hosting import compile_kernels
+from cotside._rig.parts import compile_kernels, main_script
 
 if __name__ == "__main__":
     compile_kernels(["default"])

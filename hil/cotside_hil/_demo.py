@@ -7,17 +7,12 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from cotside._board import Board
-from cotside._cli.console import NOTICE, clock
-from cotside._cli.device import describe_board
-from cotside._cli.options import check_writable
-from cotside._errors import CotsideError
-from cotside._result import Second
-from cotside._tables import write_tables, write_together
+from cotside import Board, CotsideError, Second, write_tables
+from cotside._rig.commands import NOTICE, check_writable, clock, describe_board, write_together
 from cotside_firmware.montage import built_in
 from cotside_firmware.units import SAMPLE_RATE
 from cotside_hil._emulator import EmulatedBoard
-from cotside_models.simulation import background, discharge, heartbeat, respiration
+from cotside_models.training.simulation import background, discharge, heartbeat, respiration
 
 SECONDS = 150
 SEIZURE = range(30, 75)
@@ -82,8 +77,7 @@ def run_demo(runtime: str | None, out: Path | None) -> int:
 
 
 def run_page_demo(runtime: str | None, out: Path | None) -> int:
-    from cotside._monitor.session import Options, Session
-    from cotside._monitor.terminal import attend
+    from cotside._rig.bedside import Options, Session, attend
 
     _introduce()
     if out is not None:

@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
-from cotside._cli.options import Commands, add_command
+from cotside._rig.commands import options
 from cotside_hil._commands import add_runtime
 
 
-def add_demo(commands: Commands) -> None:
+def add_demo(commands: options.Commands) -> None:
     summary = "show a simulated seizure raising the alarm on an emulated board"
-    parser = add_command(commands, "demo", summary, _demo)
+    parser = options.add_command(commands, "demo", summary, _demo)
     add_runtime(parser)
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="keep the recording and tables here"

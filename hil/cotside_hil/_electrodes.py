@@ -6,11 +6,8 @@ import threading
 import time
 from collections.abc import Iterator
 
-from cotside._board import sample_payloads
-from cotside._errors import CotsideError
-from cotside._input.counts import Block, blocks
-from cotside._input.wiring import wire_file, with_auxiliary
-from cotside._sources import Recorded, source_of
+from cotside import CotsideError
+from cotside._rig import parts
 from cotside_firmware.link import messages
 from cotside_firmware.link.frames import frame
 from cotside_firmware.units import BYTES_PER_COUNT, FULL_SCALE, SAMPLE_RATE
@@ -22,11 +19,11 @@ class Electrodes:
     `off` and `railed` have a bit for each input. While it is `stalled`, the file runs on unheard.
     """
 
-    def __init__(self, file: Recorded, montage: str | None, speed: float, loop: bool) -> None:
+    def __init__(self, file: parts.Recorded, montage: str | None, speed: float, loop: bool) -> None:
         if not speed > 0:
             raise CotsideError(f"the speed must be above 0, not {speed:g}")
-        self._file = source_of(file)
-        self._wiring = with_auxiliary(wire_file(self._file, montage), self._file)
+        self._file = parts.source_of(file)
+        self._wiring = parts.with_auxiliary(parts.wire_file(self._file, montage), self._file)
         self._speed = speed
         self._loop = loop and self._file.duration >= 1
         self._stop = threading.Event()
@@ -46,15 +43,15 @@ class Electrodes:
         if self._thread is not None:
             self._thread.join()
 
-    def _blocks(self) -> Iterator[Block]:
-        yield from blocks(self._file, self._wiring)
+    def _blocks(self) -> Iterator[parts.Block]:
+        yield from parts.blocks(self._file, self._wiring)
         while self._loop:
-            yield from blocks(self._file, self._wiring)
+            yield from parts.blocks(self._file, self._wiring)
 
     def _play(self, pipe: int) -> None:
         start = time.monotonic()
         try:
-            for end, payload in sample_payloads(self._blocks()):
+            for end, payload in parts.sample_payloads(self._blocks()):
                 if self._stop.wait(start + end / SAMPLE_RATE / self._speed - time.monotonic()):
                     return
                 index, count, _, flags = struct.unpack_from(messages.SAMPLES_HEAD, payload)

@@ -6,17 +6,16 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from cotside._errors import CotsideError
+from cotside import CotsideError
+from cotside._rig.commands import PathLike
 from cotside_firmware.link.frames import frame
 from cotside_hil import _runtimes
 from cotside_hil._line_faults import LineFaults
 
 if TYPE_CHECKING:
-    from cotside._sources import Recorded
+    from cotside._rig.parts import Recorded
     from cotside_hil._electrodes import Electrodes
     from cotside_hil._processor import OnOutputs
-
-PathLike = str | os.PathLike[str]
 
 
 class EmulatedBoard:
@@ -46,7 +45,7 @@ class EmulatedBoard:
     ) -> None:
         if os.name != "posix":
             raise CotsideError("the emulated board needs a POSIX system, such as Linux or macOS")
-        from cotside._hosting import prepare_flash
+        from cotside._rig.parts import prepare_flash
         from cotside_firmware.settings import Settings
         from cotside_hil._cable import Cable
         from cotside_hil._processor import Processor
@@ -110,6 +109,7 @@ class EmulatedBoard:
         self._cable.unplug()
 
     def plug(self) -> None:
+        """Put the cable back in. `port` returns, under the same path."""
         self._cable.plug()
 
     def press(self) -> None:
@@ -123,7 +123,7 @@ class EmulatedBoard:
         self._processor.reset()
 
     def crash(self, message: str = "injected by the rig") -> None:
-        """Raise an exception in the firmware's loop."""
+        """Raise an exception with this `message` in the firmware's loop."""
         from cotside_firmware.boards.emulated import CRASH
 
         os.write(self._processor.pipe, frame(CRASH, 0, message[:200].encode()))
@@ -137,7 +137,7 @@ class EmulatedBoard:
         self._playing().railed = inputs
 
     def stall(self, stalled: bool = True) -> None:
-        """Stop the converter, or let it go on. The samples in between are lost."""
+        """Stop the converter, or let it go on if not `stalled`. The samples between are lost."""
         self._playing().stalled = stalled
 
     def _playing(self) -> "Electrodes":

@@ -8,7 +8,7 @@ import tty
 from collections.abc import Callable
 from pathlib import Path
 
-from cotside._errors import BoardError
+from cotside import BoardError
 from cotside_firmware.boards.emulated import BUZZER, OUTPUTS, RESTART
 from cotside_firmware.report import causes
 from cotside_hil import _runtimes

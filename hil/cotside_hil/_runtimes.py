@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from cotside._errors import CotsideError
+from cotside import CotsideError
 
 MICROPYTHON = "micropython"
 CPYTHON = "cpython"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cotside._firmware_files import board_files
+from cotside._rig.parts import board_files
 from cotside_firmware.hosted.rewrite import for_64_bit_micropython
 
 

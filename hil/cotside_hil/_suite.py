@@ -7,19 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from cotside._errors import CotsideError
-from cotside._input.clock_times import Clock
-from cotside._input.edf import EdfFile
-from cotside._input.event_tables import Span, read_events
-from cotside._input.folders import recordings_in, stem_of
-from cotside._input.reading import Reading
-from cotside._result import Detection
+from cotside import CotsideError, Detection
+from cotside._rig.parts import Clock, EdfFile, Reading, Span, read_events, recordings_in, stem_of
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
-class Case:
+class Outcome:
     name: str
     seconds: float
     outcome: str  # "passed", or JUnit's "failure" or "error"
@@ -36,7 +31,7 @@ def find_recordings(folder: Path) -> list[Path]:
 
 def run_case(
     file: Path, root: Path, reading: Reading, replay: Callable[[EdfFile], Detection], tolerance: int
-) -> Case:
+) -> Outcome:
     start = time.monotonic()
     try:
         source = EdfFile(file, reading)
@@ -48,7 +43,7 @@ def run_case(
         detail = "; ".join(problems) or f"events as expected: {len(found)}"
     except CotsideError as error:
         outcome, detail = "error", str(error)
-    return Case(file.relative_to(root).as_posix(), time.monotonic() - start, outcome, detail)
+    return Outcome(file.relative_to(root).as_posix(), time.monotonic() - start, outcome, detail)
 
 
 def differences(expected: Sequence[Span], found: Sequence[Span], tolerance: float) -> list[str]:
@@ -65,7 +60,7 @@ def differences(expected: Sequence[Span], found: Sequence[Span], tolerance: floa
     return problems + [f"unexpected {onset:g} to {end:g} s" for onset, end in spare]
 
 
-def junit_xml(cases: Sequence[Case], properties: dict[str, str]) -> bytes:
+def junit_xml(cases: Sequence[Outcome], properties: dict[str, str]) -> bytes:
     outcomes = [case.outcome for case in cases]
     totals = {
         "name": "cotside hil",

@@ -62,8 +62,7 @@ def board(request: pytest.FixtureRequest) -> Iterator["Board"]:
 
 
 def _restore_factory_state(board: "Board") -> None:
-    from cotside._board import image_id
-    from cotside._model import model_image
+    from cotside._rig.parts import image_id, model_image
 
     info = board.info()
     montage = "neonatal8" if info["converter"]["channels"] >= 8 else "central4"

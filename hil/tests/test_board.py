@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cotside
-from cotside._model import model_image
+from cotside._detection.model import model_image
 from cotside_firmware.link import frames
 from support.recordings import electrodes, write_edf
 
@@ -56,7 +56,7 @@ def test_hostile_images_with_good_crcs_are_refused_and_the_old_model_runs_on(
     ):
         body = image[:at] + struct.pack("<I", word) + image[at + 4 : -4]
         hostile = body + struct.pack("<I", crc32(body))
-        monkeypatch.setattr("cotside._board.model_image", lambda model, image=hostile: image)
+        monkeypatch.setattr("cotside._board.client.model_image", lambda model, image=hostile: image)
         with pytest.raises(cotside.BoardError, match=f"refused: .*{cause}"):
             board.flash()
     assert board.info()["model"] == model

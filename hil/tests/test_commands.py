@@ -9,11 +9,11 @@ import onnx
 import pytest
 import serial
 
-from cotside import _link
+from cotside._board import link
 from cotside_firmware.events import Rules
 from cotside_hil import EmulatedBoard, _runtimes
-from cotside_models.forest import Forest, Leaf
-from cotside_models.onnx_export import to_onnx
+from cotside_models.compiling.forest import Forest, Leaf
+from cotside_models.compiling.onnx_export import to_onnx
 from support.commands import refuse, succeed
 from support.recordings import electrodes, read_table, write_edf
 
@@ -88,7 +88,7 @@ def test_a_missing_port_and_a_file_are_named(tmp_path, always):
 
 
 def test_a_dead_port_is_given_up_and_leaves_no_output(tmp_path, monkeypatch):
-    monkeypatch.setattr(_link, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(link, "PATIENCE_SECONDS", 0.3)
     file, ends = write_edf(tmp_path / "x.edf"), os.openpty()
     try:
         line = refuse("replay", file, "--port", os.ttyname(ends[1]), "--out", tmp_path / "out")

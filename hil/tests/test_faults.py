@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import cotside
-from cotside import _link
-from cotside._live import Gap, Live, Samples, Seizure
-from cotside._model import model_image
+from cotside._board import link
+from cotside._board.live import EndedSeizure, Live, LostSamples, Samples
+from cotside._detection.model import model_image
 from cotside_firmware.link import messages
 from cotside_hil import EmulatedBoard, LineFaults
 from cotside_hil._line_faults import KINDS, Damage
@@ -62,7 +62,7 @@ def test_the_live_stream_loses_nothing_over_a_bad_line(quiet):
         assert emulated.line_faults > 5
     indices = [piece.index for piece in only(Samples, items)]
     assert indices == list(range(indices[0], 7500, 50))
-    assert not only(Gap, items)
+    assert not only(LostSamples, items)
 
 
 def test_the_alarm_goes_on_unplugged_and_the_host_gets_the_event_when_it_returns(tmp_path):
@@ -79,9 +79,9 @@ def test_the_alarm_goes_on_unplugged_and_the_host_gets_the_event_when_it_returns
         wait_for(lambda: True in lights and not lights[-1])
         emulated.plug()
         with cotside.Board(emulated.port) as board:
-            items = read_until(Live(board, live.place), lambda got: only(Seizure, got))
+            items = read_until(Live(board, live.place), lambda got: only(EndedSeizure, got))
     (event,) = cotside.detect(file).events
-    assert [(s.onset, s.end - s.onset) for s in only(Seizure, items)] == [
+    assert [(s.onset, s.end - s.onset) for s in only(EndedSeizure, items)] == [
         (event.onset, event.duration)
     ]
 
@@ -114,7 +114,7 @@ def test_converter_faults_sound_and_clear_and_the_button_silences(quiet):
     [("crash", "RuntimeError: injected by the rig"), ("reset", "watchdog or reset")],
 )
 def test_it_restarts_by_itself_and_says_why(quiet, fault, cause, monkeypatch):
-    monkeypatch.setattr("cotside._live._PATIENCE_SECONDS", 60)
+    monkeypatch.setattr("cotside._board.live._PATIENCE_SECONDS", 60)
     with EmulatedBoard(edf=quiet, speed=10, loop=True) as emulated:
         with cotside.Board(emulated.port) as board:
             live = Live(board)
@@ -129,8 +129,8 @@ def test_it_restarts_by_itself_and_says_why(quiet, fault, cause, monkeypatch):
 
 def test_a_board_killed_at_any_point_of_an_update_boots_with_one_model_whole(tmp_path, monkeypatch):
     images = {"default": model_image("default"), "other": constant_image(1, "other")}
-    monkeypatch.setattr("cotside._board.model_image", images.get)
-    send, rng, seen = _link.Link._send, random.Random(0), set()
+    monkeypatch.setattr("cotside._board.client.model_image", images.get)
+    send, rng, seen = link.Link._send, random.Random(0), set()
     kills = [messages.MODEL_BEGIN, messages.MODEL_DATA, *[messages.MODEL_COMMIT] * 4, None]
     with EmulatedBoard(flash_dir=tmp_path) as emulated:
         for kind in kills:
@@ -142,10 +142,10 @@ def test_a_board_killed_at_any_point_of_an_update_boots_with_one_model_whole(tmp
                     killer.start()
                     killer.join()
 
-            monkeypatch.setattr(_link.Link, "_send", sending)
+            monkeypatch.setattr(link.Link, "_send", sending)
             with cotside.Board(emulated.port) as board:
                 before = board.info()["model"]["name"]
-                with contextlib.suppress(_link.Restarted):
+                with contextlib.suppress(link.Restarted):
                     board.flash("other" if before == "default" else "default")
                 info = board.info()
             assert info["model"]["bytes"] == len(images[info["model"]["name"]])

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import cotside
-from cotside import _install
+from cotside._board import install
 from cotside_hil import EmulatedBoard, _runtimes
 from cotside_hil._runtimes import has_micropython
 from support.commands import refuse, succeed
@@ -44,7 +44,7 @@ def test_an_upgrade_keeps_the_model_and_a_failed_one_keeps_the_firmware(tmp_path
         before = info(board)
         succeed("install", "--port", board.port)
         with monkeypatch.context() as patch:
-            patch.setattr(_install.SerialTransport, "fs_hashfile", lambda *arguments: b"wrong")
+            patch.setattr(install.SerialTransport, "fs_hashfile", lambda *arguments: b"wrong")
             assert "did not read back" in refuse("install", "--port", board.port)
         after = info(board)
     assert all(after[name] == before[name] for name in ("model", "montage", "threshold"))
@@ -63,8 +63,8 @@ def test_repl_makes_way_for_mpremote():
 
 
 def test_a_port_with_nothing_on_it_is_named(monkeypatch):
-    monkeypatch.setattr(_install, "_PROBE_SECONDS", 0.1)
-    monkeypatch.setattr(_install, "_PROMPT_SECONDS", 0.1)
+    monkeypatch.setattr(install, "_PROBE_SECONDS", 0.1)
+    monkeypatch.setattr(install, "_PROMPT_SECONDS", 0.1)
     ends = os.openpty()
     try:
         assert "neither Cotside nor MicroPython" in refuse("install", "--port", os.ttyname(ends[1]))
@@ -75,8 +75,8 @@ def test_a_port_with_nothing_on_it_is_named(monkeypatch):
 
 @pytest.mark.parametrize(("mpy", "architecture"), [(4870, "armv6m"), (7942, "armv7emsp")])
 def test_each_pico_gets_its_own_machine_code(mpy, architecture):
-    assert _install.choose_architecture("p", (1, 24, 0), mpy, "rp2") == architecture
-    compiled = _install.cross_compile(architecture)
+    assert install.choose_architecture("p", (1, 24, 0), mpy, "rp2") == architecture
+    compiled = install.cross_compile(architecture)
     assert {data[2] >> 2 for data in compiled.values()} == {0, mpy >> 10}
 
 
@@ -91,15 +91,15 @@ def test_each_pico_gets_its_own_machine_code(mpy, architecture):
 )
 def test_an_unfit_micropython_is_refused_by_name(version, mpy, platform, cause):
     with pytest.raises(cotside.BoardError, match=cause):
-        _install.choose_architecture("p", version, mpy, platform)
+        install.choose_architecture("p", version, mpy, platform)
 
 
 @needs_micropython
 def test_an_update_that_exhausts_the_real_heap_leaves_a_model_running(tmp_path, monkeypatch):
-    for name, data in _install.cross_compile("x64").items():
+    for name, data in install.cross_compile("x64").items():
         (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
         (tmp_path / name).write_bytes(data)
-    shutil.copy(_install.main_script(), tmp_path)
+    shutil.copy(install.main_script(), tmp_path)
     file = write_edf(tmp_path / "x.edf", electrodes(10, []))
     with EmulatedBoard(flash_dir=tmp_path) as emulated, cotside.Board(emulated.port) as board:
         board.replay(file)

@@ -5,8 +5,8 @@ import time
 import pytest
 
 import cotside
-from cotside._input.edf import EdfFile
-from cotside._input.wiring import wire_every_way
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.wiring import wire_every_way
 from cotside_hil import EmulatedBoard
 from cotside_hil._runtimes import has_micropython
 from support.commands import succeed

@@ -29,36 +29,32 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from cotside._analysis import detect
-    from cotside._board import Board
-    from cotside._input.source import Source
-    from cotside._result import Detection, Event, Second, TrackPoint
-    from cotside._score import score
-    from cotside._sources import from_array, from_file, from_raw
-    from cotside._stream import Stream
-    from cotside._tables import write_tables
+    from cotside._board.client import Board
+    from cotside._detection.analysis import detect
+    from cotside._detection.result import Detection, Event, Second, TrackPoint
+    from cotside._detection.stream import Stream
+    from cotside._detection.tables import write_tables
+    from cotside._input.signals.opening import from_array, from_file, from_raw
+    from cotside._input.signals.source import Source
+    from cotside._scoring.score import score
 else:
     _HOMES = {
-        "Board": "_board",
-        "Detection": "_result",
-        "Event": "_result",
-        "Second": "_result",
-        "Source": "_input.source",
-        "Stream": "_stream",
-        "TrackPoint": "_result",
-        "detect": "_analysis",
-        "from_array": "_sources",
-        "from_file": "_sources",
-        "from_raw": "_sources",
-        "score": "_score",
-        "write_tables": "_tables",
+        "_board.client": ("Board",),
+        "_detection.analysis": ("detect",),
+        "_detection.result": ("Detection", "Event", "Second", "TrackPoint"),
+        "_detection.stream": ("Stream",),
+        "_detection.tables": ("write_tables",),
+        "_input.signals.opening": ("from_array", "from_file", "from_raw"),
+        "_input.signals.source": ("Source",),
+        "_scoring.score": ("score",),
     }
 
     def __getattr__(name: str) -> object:
         """Import on first use, so that `cotside --help` does not wait for NumPy."""
-        if name not in _HOMES:
-            raise AttributeError(f"module 'cotside' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"cotside.{_HOMES[name]}"), name)
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"cotside.{home}"), name)
+        raise AttributeError(f"module 'cotside' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return __all__

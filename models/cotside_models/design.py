@@ -20,8 +20,8 @@ Tables = dict[str, tuple[str, list[int]]]  # each one's name, description and va
 def designs() -> dict[str, Tables]:
     """The shared tables and each detector's own, by the firmware module that holds them."""
     found = {"cotside_firmware.tables": tables()}
-    for path in sorted(Path(__file__).parent.glob("*/design.py")):
-        module = importlib.import_module(f"cotside_models.{path.parent.name}.design")
+    for path in sorted(Path(__file__).parent.glob("detectors/*/design.py")):
+        module = importlib.import_module(f"cotside_models.detectors.{path.parent.name}.design")
         found[f"cotside_firmware.detectors.{path.parent.name}.tables"] = module.tables()
     return found
 

@@ -5,17 +5,17 @@ import platform
 import onnx
 import pytest
 
-from cotside._board import image_id
-from cotside._input.counts import pack
-from cotside._model import model_image, model_path
+from cotside._board.client import image_id
+from cotside._detection.model import model_image, model_path
+from cotside._input.signals.counts import pack
 from cotside_firmware import detectors
 from cotside_firmware.pipeline import Pipeline
 from cotside_firmware.settings import Settings
 from cotside_firmware.units import AUXILIARY, CERTAIN, NOT_ANALYSED
 from cotside_hil import EmulatedBoard
 from cotside_hil._runtimes import has_micropython
-from cotside_models import methods
-from cotside_models.images import load
+from cotside_models.compiling.images import load
+from cotside_models.detectors import methods
 from cotside_models.shipped import shipped_models, trade_off
 from rigs import cortex, exact, signals, unix_port
 from support.commands import succeed

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cotside._input.counts import unpack
+from cotside._input.signals.counts import unpack
 from cotside_firmware.boards.converter import SLOT, Converter
 from support import ads1299 as model
 from support.ads1299 import PERIOD, Chip, Misuse, ramp, slot

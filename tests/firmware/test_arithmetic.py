@@ -11,7 +11,7 @@ VALUES = st.integers(0, 2**30 - 1)
 @settings(deadline=None)
 @given(VALUES, VALUES.filter(bool), st.integers(0, 14))
 def test_a_quotient_is_rounded_and_saturates(top, bottom, bits):
-    exact = ((top << bits + 1) + bottom) // (2 * bottom)
+    exact = ((top << (bits + 1)) + bottom) // (2 * bottom)
     assert quotient(top, bottom, bits) == min(exact, 32767)
 
 

@@ -4,7 +4,7 @@ from binascii import crc32
 
 import pytest
 
-from cotside._input.counts import pack
+from cotside._input.signals.counts import pack
 from cotside_firmware.link import frames, messages
 from cotside_firmware.montage import built_in
 from cotside_firmware.report import BLIND, NO_MODEL, NO_SAMPLES

@@ -11,8 +11,8 @@ from cotside_firmware.detectors.forest import classify
 from cotside_firmware.events import Rules
 from cotside_firmware.kernels import filters, fourier, maths, samples
 from cotside_firmware.viper import ints
-from cotside_models.forest import Forest, Leaf, Split
-from cotside_models.images import encode, load
+from cotside_models.compiling.forest import Forest, Leaf, Split
+from cotside_models.compiling.images import encode, load
 
 
 @pytest.fixture(params=range(6))

@@ -5,11 +5,11 @@ import contextlib
 import numpy as np
 import pytest
 
-from cotside._board import Board
+from cotside._board.client import Board
+from cotside._board.live import EndedSeizure, Live, LostSamples, RunStart, Samples
+from cotside._detection.model import model_image
 from cotside._errors import BoardError, CotsideError
-from cotside._input.counts import pack
-from cotside._live import Gap, Live, Run, Samples, Seizure
-from cotside._model import model_image
+from cotside._input.signals.counts import pack
 from cotside_firmware import quality
 from cotside_firmware.alarms import SEIZURE
 from cotside_firmware.link import messages
@@ -76,7 +76,7 @@ class Wire:
 
 @pytest.fixture(autouse=True)
 def _no_pause(monkeypatch):
-    monkeypatch.setattr("cotside._live._PAUSE_SECONDS", 0)
+    monkeypatch.setattr("cotside._board.live._PAUSE_SECONDS", 0)
 
 
 @pytest.fixture
@@ -98,12 +98,12 @@ def test_a_host_that_does_not_read_gets_an_exact_gap_and_the_seizure_that_it_mis
     assert (True, 0) in ward.outputs
     ward.live = Live(ward.board, ward.live.place)
     ward.fetch()
-    (gap,) = ward.only(Gap)
+    (gap,) = ward.only(LostSamples)
     assert gap.index == 2500
     kept = np.vstack([SEIZING[: gap.index], SEIZING[gap.index + gap.count :]])
     assert b"".join(piece.data for piece in ward.only(Samples)) == pack(kept)
     alarmed = [report for report in run_pipeline(SEIZING) if report.alarm]
-    (seizure,) = ward.only(Seizure)
+    (seizure,) = ward.only(EndedSeizure)
     assert (seizure.onset, seizure.end) == (alarmed[-1].onset, alarmed[-1].time)
     assert "C3-P3" in seizure.channels
 
@@ -113,16 +113,16 @@ def test_a_short_absence_loses_nothing_and_a_seizure_is_told_once(ward):
     ward.play(QUIET[:250], read=False)
     ward.live = Live(ward.board, ward.live.place)
     ward.fetch()
-    assert not ward.only(Gap)
+    assert not ward.only(LostSamples)
     assert sum(piece.count for piece in ward.only(Samples)) == len(SEIZING) + 250
-    assert len(ward.only(Seizure)) == 1
+    assert len(ward.only(EndedSeizure)) == 1
 
 
 def test_seizures_that_the_board_no_longer_holds_are_counted(ward):
     for n in range(KEPT_SEIZURES + 5):
         ward.device._monitor.stream.add_seizure(20 * n, 20 * n + 10, 9000, 1)
     ward.fetch()
-    seizures = ward.only(Seizure)
+    seizures = ward.only(EndedSeizure)
     assert [s.onset for s in seizures] == [20 * n for n in range(5, KEPT_SEIZURES + 5)]
     assert [s.forgotten for s in seizures] == [5] + [0] * (KEPT_SEIZURES - 1)
 
@@ -131,7 +131,7 @@ def test_lost_samples_are_counted_marked_and_not_analysed(ward):
     ward.play(QUIET[:2600])
     ward.index += 30
     ward.play(QUIET[2630:4000])
-    assert ward.only(Gap) == [Gap(2600, 30)]
+    assert ward.only(LostSamples) == [LostSamples(2600, 30)]
     assert ward.board.info()["health"]["lost_samples"] == 30
     report = ward.only(Report)[10]
     assert (report.probability, report.technical) == (NOT_ANALYSED, BLIND | NO_SAMPLES)
@@ -144,14 +144,14 @@ def test_a_fresh_run_gives_the_reports_of_a_file_at_any_age(tmp_path, index):
     ward.live.restart()
     assert ward.live.state.restarting
     ward.play(np.vstack([QUIET[650:750], SEIZING]))
-    start = ward.only(Run)[-1].index
+    start = ward.only(RunStart)[-1].index
     assert (start, ward.live.state.restarting) == (index + 750, False)
     expected = run_pipeline(SEIZING)
     for report in expected:
         report.time += start // 250
         report.onset += start // 250 * report.alarm
     assert [vars(report) for report in ward.only(Report)[3:]] == [vars(r) for r in expected]
-    assert ward.only(Seizure)[0].onset == max(report.onset for report in expected)
+    assert ward.only(EndedSeizure)[0].onset == max(report.onset for report in expected)
 
 
 def test_a_restart_and_a_new_montage_wait_for_the_end_of_an_alarm(ward):
@@ -160,8 +160,8 @@ def test_a_restart_and_a_new_montage_wait_for_the_end_of_an_alarm(ward):
     ward.live.configure(montage="C3-C4,P3-P4")
     ward.play(SEIZING[45 * 250 :])
     end = max(report.time for report in run_pipeline(SEIZING) if report.alarm)
-    assert ward.only(Seizure)[0].end == end
-    assert (ward.only(Run)[-1].index, len(ward.only(Run)[-1].montage.derivations)) == (
+    assert ward.only(EndedSeizure)[0].end == end
+    assert (ward.only(RunStart)[-1].index, len(ward.only(RunStart)[-1].montage.derivations)) == (
         (end + 1) * 250,
         2,
     )
@@ -175,7 +175,7 @@ def test_a_threshold_applies_at_once_and_outlasts_a_reset_but_not_a_new_model(tm
     ward.live.configure(threshold=0.6)
     ward.play(QUIET[5000:8000])
     assert ward.live.state.alarm
-    assert len(ward.only(Run)) == 1
+    assert len(ward.only(RunStart)) == 1
     assert Ward(tmp_path).live.state.threshold == 0.6
     ward.flash_model(constant_image(1))
     assert Ward(tmp_path).live.state.threshold == 0.5
@@ -227,7 +227,7 @@ def test_a_stall_is_an_alarm_within_5_s_and_its_seizure_is_kept(seizing):
     seizing.wait(3)
     seizing.fetch()
     assert seizing.live.state.technical == ("not analysed", "no signal")
-    assert seizing.only(Seizure)[0].end == 12
+    assert seizing.only(EndedSeizure)[0].end == 12
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -15,8 +15,8 @@ import numpy as np
 import pytest
 
 import cotside
-from cotside._input.counts import unpack
-from cotside._live import Gap, Live, Samples
+from cotside._board.live import Live, LostSamples, Samples
+from cotside._input.signals.counts import unpack
 from cotside_firmware.boards.pi import pins
 from cotside_firmware.supervisor import supervise
 from cotside_hil._cable import Cable
@@ -103,8 +103,8 @@ def test_it_streams_counts_missed_edges_sounds_and_feeds_systemds_watchdog(pi):
     assert pi.host.info()["board"] == "pi"
 
     pi.header.missed = 3
-    items = read_until(live, lambda got: any(isinstance(item, Gap) for item in got))
-    assert [item.count for item in items if isinstance(item, Gap)] == [3]
+    items = read_until(live, lambda got: any(isinstance(item, LostSamples) for item in got))
+    assert [item.count for item in items if isinstance(item, LostSamples)] == [3]
 
     read_until(live, lambda got: not live.state.technical)
     pi.header.chip.loose, pi.header.beeps = 1, 0

@@ -9,9 +9,9 @@ import subprocess
 import numpy as np
 import pytest
 
-from cotside._input.counts import unpack
-from cotside._live import _split, _state
-from cotside._model import model_image
+from cotside._board.live import _split, _state
+from cotside._detection.model import model_image
+from cotside._input.signals.counts import unpack
 from cotside_firmware.link import frames, messages
 from cotside_firmware.montage import built_in
 from cotside_firmware.settings import Settings

@@ -71,7 +71,7 @@ def hardware(chip, places):
             words, autopush = program
             chip.pio[0].instructions[: len(words)] = words
             self.model.reset()
-            chip.write_uint32(PIO + 0xCC, len(words) - 1 << 12)
+            chip.write_uint32(PIO + 0xCC, (len(words) - 1) << 12)
             chip.write_uint32(PIO + 0xD0, autopush << 16)
             chip.write_uint32(
                 PIO + 0xDC, 1 << 29 | in_base.number << 15 | sideset_base.number << 10

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from cotside._input.counts import blocks, unpack
-from cotside._input.edf import EdfFile
-from cotside._input.wiring import wire_file
+from cotside._input.signals.counts import blocks, unpack
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.wiring import wire_file
 from cotside_firmware import quality
 from cotside_firmware.report import BLIND, ELECTRODES, NO_SAMPLES, Report
 from cotside_firmware.units import FULL_SCALE, NOT_ANALYSED
-from cotside_models.simulation import discharge, heartbeat, pulse, sweat
+from cotside_models.training.simulation import discharge, heartbeat, pulse, sweat
 from support.firmware import counts_of, run_pipeline
 from support.recordings import electrodes
 from support.shared import EEG, needs_shared

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from cotside import _link
+from cotside._board.link import Link, serial
 from cotside_firmware.link import messages
 from cotside_hil._line_faults import KINDS, Damage, LineFaults
 from support.firmware import Bench
@@ -46,10 +46,10 @@ class Port:
 def test_the_link_recovers_from_each_fault_within_a_second(kind, tmp_path, monkeypatch):
     bench, rng = Bench(tmp_path), random.Random(0)
     port = Port(bench, LineFaults(0, 4000, (kind,)))
-    monkeypatch.setattr(_link.serial, "Serial", lambda *arguments, **options: port)
+    monkeypatch.setattr(serial, "Serial", lambda *arguments, **options: port)
     monkeypatch.setattr(time, "sleep", port.sleep)
     monkeypatch.setattr(time, "monotonic", lambda: bench.now / 1000)
-    link = _link.Link("bench")
+    link = Link("bench")
     while port.faults() < 100:
         before, start = port.faults(), bench.now
         if not before or rng.random() < 0.5:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cotside._model import model_image
+from cotside._detection.model import model_image
 from cotside_firmware import quality
 from cotside_firmware.hosted.jit import Kernel
 from cotside_firmware.units import FULL_SCALE, NOT_ANALYSED

@@ -14,17 +14,17 @@ import edfio
 import numpy as np
 
 import cotside
-from cotside._board import sample_payloads
-from cotside._features import extract
-from cotside._input.counts import blocks
-from cotside._input.montages import wire_headset
-from cotside._input.wiring import wire_file
-from cotside._model import model_image
+from cotside._board.client import sample_payloads
+from cotside._detection.features import extract
+from cotside._detection.model import model_image
+from cotside._input.signals.counts import blocks
+from cotside._input.signals.montages import wire_headset
+from cotside._input.signals.wiring import wire_file
 from cotside_firmware.events import Rules
 from cotside_firmware.link import frames, messages
 from cotside_firmware.settings import Settings
-from cotside_models.forest import Forest, Leaf, Split
-from cotside_models.onnx_export import to_onnx
+from cotside_models.compiling.forest import Forest, Leaf, Split
+from cotside_models.compiling.onnx_export import to_onnx
 from support.firmware import Bench
 from support.recordings import electrodes, write_edf
 

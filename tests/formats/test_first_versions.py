@@ -11,12 +11,12 @@ import onnx
 import pytest
 
 import cotside
-from cotside._analysis import analyse, run_firmware
-from cotside._features import extract
-from cotside._input.counts import Block, pack
-from cotside._input.event_tables import read_events
+from cotside._detection.analysis import analyse, run_firmware
+from cotside._detection.features import extract
+from cotside._input.labels.event_tables import read_events
+from cotside._input.signals.counts import Block, pack
 from cotside_firmware.link import frames, messages
-from cotside_models.images import load
+from cotside_models.compiling.images import load
 from rigs import signals
 from support.commands import succeed
 from support.firmware import Bench, frames_in

@@ -1,10 +1,14 @@
 """A program written against release 9efd53d keeps working: things may be added, and never lost."""
 
+import inspect
 import json
+import operator
 from pathlib import Path
 
 import pytest
 
+import cotside
+import cotside_hil
 from support import surface
 
 RELEASED = json.loads((Path(__file__).with_name("v1") / "surface.json").read_text())
@@ -41,3 +45,17 @@ def test_the_routes_stay():
 
 def test_the_protocol_keeps_its_numbers_and_layouts():
     assert RELEASED["protocol"].items() <= surface.protocol().items()
+
+
+@pytest.mark.parametrize("path", surface.python_names())
+def test_help_explains_each_public_function_and_class(path):
+    package, _, name = path.partition(".")
+    owner, _, member = name.rpartition(".")
+    home = {"cotside": cotside, "cotside_hil": cotside_hil}[package]
+    thing = getattr(operator.attrgetter(owner)(home) if owner else home, member, None)
+    if inspect.isfunction(thing) or inspect.isclass(thing):
+        text = inspect.getdoc(thing) or ""
+        assert text
+        if not (inspect.isclass(thing) and issubclass(thing, Exception)):
+            names = [n for n in inspect.signature(thing).parameters if n != "self" and n[0] != "_"]
+            assert [n for n in names if n not in text] == []

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from cotside._input.counts import pack
-from cotside._live import Run, Samples, State
+from cotside._board.live import RunStart, Samples, State
+from cotside._input.signals.counts import pack
 from cotside._monitor import views
 from cotside._monitor.alarms import Limits
 from cotside._monitor.monitor import Monitor
@@ -35,7 +35,7 @@ class Cot:
         self.second = 0  # by the board's clock
         self.sent = []
         self._rng = np.random.default_rng(0)
-        self.tell(Run(0, self.montage, 0.5))
+        self.tell(RunStart(0, self.montage, 0.5))
 
     def __enter__(self):
         return self

@@ -5,16 +5,16 @@ import struct
 
 import numpy as np
 
-from cotside._input.counts import pack, to_counts
-from cotside._model import model_image
+from cotside._detection.model import model_image
+from cotside._input.signals.counts import pack, to_counts
 from cotside_firmware.device import Device
 from cotside_firmware.events import Rules
 from cotside_firmware.link import frames, messages
 from cotside_firmware.montage import built_in
 from cotside_firmware.pipeline import Pipeline
 from cotside_firmware.settings import Settings
-from cotside_models.forest import Forest, Leaf
-from cotside_models.images import encode, load
+from cotside_models.compiling.forest import Forest, Leaf
+from cotside_models.compiling.images import encode, load
 
 
 def constant_image(logit, name="constant"):

@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from cotside._input.counts import COUNTS_PER_MICROVOLT, blocks, unpack
-from cotside._input.wiring import wire_file
-from cotside._sources import source_of
+from cotside._input.signals.counts import COUNTS_PER_MICROVOLT, blocks, unpack
+from cotside._input.signals.opening import source_of
+from cotside._input.signals.wiring import wire_file
 from cotside_firmware.montage import REFERENCE
 
 # name: (offset, width) in the header's first 256 bytes

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from cotside_firmware.detectors.mitra.networks import SHAPES
-from cotside_models.compiler import compile_model
-from cotside_models.mitra.compiling import build
-from cotside_models.mitra.network import Network
-from cotside_models.mitra.training import RULES
-from cotside_models.onnx_export import wrap
+from cotside_models.compiling.compiler import compile_model
+from cotside_models.compiling.onnx_export import wrap
+from cotside_models.detectors.mitra.compiling import build
+from cotside_models.detectors.mitra.network import Network
+from cotside_models.detectors.mitra.training import RULES
 
 
 def constant_mitra_model(type_a, type_c):

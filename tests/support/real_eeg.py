@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cotside._input.counts import blocks
-from cotside._input.edf import EdfFile
-from cotside._input.wiring import wire_file
+from cotside._input.signals.counts import blocks
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.wiring import wire_file
 from cotside_firmware.frontend import FrontEnd
-from cotside_models.default.reference import MICROVOLTS_PER_LEVEL
+from cotside_models.detectors.default.reference import MICROVOLTS_PER_LEVEL
 
 
 def read(path, montage=None):

@@ -6,7 +6,7 @@ import edfio
 import numpy as np
 import soxr
 
-from cotside_models.simulation import background, discharge
+from cotside_models.training.simulation import background, discharge
 
 CENTRAL = ("C3", "C4", "P3", "P4")
 NEONATAL = ("F3", "F4", "C3", "C4", "T3", "T4", "O1", "O2", "Cz")

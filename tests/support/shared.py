@@ -1,22 +1,23 @@
-"""The public data beside the checkout, and a mark for the tests that need it."""
+"""The public data, in `$COTSIDE_DATA` or beside the checkout, and a mark for tests of it."""
 
+import os
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-SHARED = ROOT.parent / "shared"
+SHARED = Path(os.environ.get("COTSIDE_DATA") or ROOT.parent / "shared")
 EEG = SHARED / "eeg"
 FORMATS = SHARED / "formats"
 
 needs_shared = pytest.mark.skipif(
-    not EEG.is_dir(), reason="needs the public EEG in ../shared, which is not part of the project"
+    not EEG.is_dir(), reason="needs the public EEG in $COTSIDE_DATA/eeg: see docs/data.md"
 )
 
 
 def seizure_file(collection, skip=0):
     """A recording of the set with a seizure of 25 s or more, or else the set's shortest one."""
-    from cotside._input.event_tables import read_events
+    from cotside._input.labels.event_tables import read_events
 
     files = sorted((EEG / collection).rglob("*_eeg.edf"))
     seizing = [

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cotside._features import extract
-from cotside._input.counts import Block, blocks, pack, to_counts
-from cotside._input.edf import EdfFile
-from cotside._input.wiring import wire_file, wiring_for
+from cotside._detection.features import extract
+from cotside._input.signals.counts import Block, blocks, pack, to_counts
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.wiring import wire_file, wiring_for
 from cotside_firmware.frontend import Derivation, FrontEnd
 from cotside_firmware.montage import REFERENCE, Montage
 from cotside_firmware.pipeline import Pipeline
 from cotside_firmware.settings import Settings
-from cotside_models import methods
-from cotside_models.default.reference import MICROVOLTS_PER_LEVEL
-from cotside_models.images import load
+from cotside_models.compiling.images import load
+from cotside_models.detectors import methods
+from cotside_models.detectors.default.reference import MICROVOLTS_PER_LEVEL
 
 
 @dataclass

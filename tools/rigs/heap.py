@@ -11,7 +11,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from cotside._firmware_files import MAIN, board_files, compile_module
+from cotside._board.firmware_files import MAIN, board_files, compile_module
 from cotside_firmware.hosted.rewrite import is_kernel
 from cotside_firmware.settings import Settings
 from cotside_firmware.store import Store

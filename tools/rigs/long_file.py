@@ -5,7 +5,7 @@ from pathlib import Path
 import edfio
 import soxr
 
-from cotside._input.counts import COUNTS_PER_MICROVOLT
+from cotside._input.signals.counts import COUNTS_PER_MICROVOLT
 from cotside_firmware.montage import built_in
 from cotside_firmware.units import SAMPLE_RATE
 from rigs.signals import seizing

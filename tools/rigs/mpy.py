@@ -6,7 +6,7 @@ import io
 from dataclasses import dataclass
 from pathlib import Path
 
-from cotside._firmware_files import compile_module
+from cotside._board.firmware_files import compile_module
 from cotside_firmware.hosted.rewrite import is_kernel
 
 _BYTECODE, _NATIVE, _VIPER, _ASSEMBLER = range(4)

@@ -3,10 +3,10 @@
 import numpy as np
 import numpy.typing as npt
 
-from cotside._input.counts import to_counts
+from cotside._input.signals.counts import to_counts
 from cotside_firmware.montage import Montage, built_in
 from cotside_firmware.units import FULL_SCALE, SAMPLE_RATE
-from cotside_models.simulation import background, discharge
+from cotside_models.training.simulation import background, discharge
 
 Counts = npt.NDArray[np.int32]
 

@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-from cotside._firmware_files import cross_compile
+from cotside._board.firmware_files import cross_compile
 from cotside_hil._runtimes import environment, micropython_command
 
 # Starts `pipeline` on the files `image`, `settings` and `samples`. `second` feeds it one.

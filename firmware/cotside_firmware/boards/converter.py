@@ -105,9 +105,9 @@ class Converter:
 
     def _drain(self, monitor: "Monitor") -> None:
         inputs, channels = self._inputs, self._chip.channels
-        absent = (1 << inputs) - 1 >> channels << channels  # inputs that this chip does not have
+        absent = ((1 << inputs) - 1) >> channels << channels  # inputs that this chip does not have
         size, stride = min(inputs, channels) * BYTES_PER_COUNT, inputs * BYTES_PER_COUNT
-        for _ in range(self._slots // _BATCH):  # The host gets its turn even if they never end.
+        for _ in range(self._slots // _BATCH):  # Bounded, so that the host is served too.
             waiting = self._waiting()
             self._pass(max(waiting - self._slots + _MARGIN, 0))
             count = min(_BATCH - self._index % _BATCH, self._slots - self._slot)

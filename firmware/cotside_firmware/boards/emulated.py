@@ -91,7 +91,7 @@ class EmulatedBoard:
         sys.exit(RESTART)
 
     def halt(self) -> None:
-        pass  # The process ends, and holds nothing else.
+        pass  # Ending the process releases everything.
 
 
 def _milliseconds() -> int:

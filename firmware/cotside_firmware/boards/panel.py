@@ -25,7 +25,7 @@ _SEIZURE_SOUND = b"#.#.#...#.#......" * 2 + b"." * 26
 _TECHNICAL_SOUND = b"##..##..##" + b"." * 110
 _CYCLE = 240  # ticks, in which each pattern fits a whole number of times
 
-_PRESS_TICKS = 2  # A shorter closing is noise.
+_PRESS_TICKS = 2  # A shorter press is taken for contact bounce.
 
 
 class Panel:

@@ -78,7 +78,7 @@ def _load_lightly(dispatcher: Any) -> None:
     cache: Any = getattr(dispatcher, "_cache", None)
 
     def load(signature: object, context: object) -> object:
-        with contextlib.suppress(Exception):  # None has the kernel compiled anew.
+        with contextlib.suppress(Exception):  # On failure, None makes numba compile it again.
             return cache._load_overload(signature, context)
         return None
 

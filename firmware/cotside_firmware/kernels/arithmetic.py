@@ -13,7 +13,7 @@ def quotient(top: int, bottom: int, bits: int) -> int:
     """
     if top == 0:
         return 0
-    if top >> 15 - bits >= bottom:
+    if top >> (15 - bits) >= bottom:
         return _LIMIT
     while bottom <= top:
         bottom <<= 1
@@ -26,7 +26,7 @@ def quotient(top: int, bottom: int, bits: int) -> int:
             result += 1
         else:
             top <<= 1
-    result = result + 1 >> 1
+    result = (result + 1) >> 1
     return result if result < _LIMIT else _LIMIT
 
 

@@ -23,16 +23,16 @@ def taper(
     shift = 1
     while total >> shift > 63:
         shift += 1
-    half = 1 << shift - 1
+    half = 1 << (shift - 1)
     for pair in range(POINTS):
         i = 2 * pair
         even = 0
         odd = 0
         if i < count:
-            even = values[start + i] * ((i + 1) * (count - i) * scale >> 14) + half >> shift
+            even = (values[start + i] * ((i + 1) * (count - i) * scale >> 14) + half) >> shift
         i += 1
         if i < count:
-            odd = values[start + i] * ((i + 1) * (count - i) * scale >> 14) + half >> shift
+            odd = (values[start + i] * ((i + 1) * (count - i) * scale >> 14) + half) >> shift
         to = pair >> 4 | (pair & 0x0F) << 4  # its bits, reversed
         to = to >> 2 & 0x33 | (to & 0x33) << 2
         to = to >> 1 & 0x55 | (to & 0x55) << 1
@@ -56,8 +56,8 @@ def fft(re: ptr32, im: ptr32, cosine: ptr32):
                 j = i + half
                 a = re[j]
                 b = im[j]
-                turned_re = a * c + b * s + 2048 >> 12
-                turned_im = b * c - a * s + 2048 >> 12
+                turned_re = (a * c + b * s + 2048) >> 12
+                turned_im = (b * c - a * s + 2048) >> 12
                 a = re[i]
                 b = im[i]
                 re[i] = a + turned_re
@@ -75,10 +75,10 @@ def power(re: ptr32, im: ptr32, cosine: ptr32, out: ptr32):
     """Untangle the even and odd samples' transforms into BINS powers, divided by 64."""
     for k in range(BINS):
         mirror = POINTS - k & POINTS - 1
-        odd_re = im[k] + im[mirror] >> 1
-        odd_im = re[mirror] - re[k] >> 1
+        odd_re = (im[k] + im[mirror]) >> 1
+        odd_im = (re[mirror] - re[k]) >> 1
         c = cosine[k]
         s = cosine[128 - k] if k < 128 else cosine[k - 128]
-        a = (re[k] + re[mirror] >> 1) + (odd_re * c + odd_im * s >> 12) + 4 >> 3
-        b = (im[k] - im[mirror] >> 1) + (odd_im * c - odd_re * s >> 12) + 4 >> 3
+        a = (((re[k] + re[mirror]) >> 1) + ((odd_re * c + odd_im * s) >> 12) + 4) >> 3
+        b = (((im[k] - im[mirror]) >> 1) + ((odd_im * c - odd_re * s) >> 12) + 4) >> 3
         out[k] = a * a + b * b

@@ -109,7 +109,7 @@ class Stream:
 
     def _drop(self) -> None:
         size = self._oldest_size()
-        if self._ring[self._first] == messages.RUN_RECORD:  # What follows cannot be read without.
+        if self._ring[self._first] == messages.RUN_RECORD:  # Keep it: it has the montage.
             run = bytearray(size)
             self._copy_oldest(memoryview(run))
             self._run = bytes(run)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from importlib.metadata import entry_points
 
 from cotside._cli import analysis, bedside, device, features, learning, scoring
-from cotside._cli.console import NOTICE, complain
 from cotside._cli.options import Parser
+from cotside._console import NOTICE, complain
 from cotside._errors import CotsideError
 from cotside_firmware import __version__
 

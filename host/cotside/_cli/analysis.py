@@ -9,56 +9,39 @@ from collections.abc import Iterator
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from cotside._cli.device import add_port, prepare_for_replay
-from cotside._cli.options import (
-    Commands,
-    Parser,
-    add_command,
-    add_montage,
-    add_reading,
-    add_threshold,
-    number_between,
-    reading_of,
-    whole_number,
-)
+from cotside._cli import options
+from cotside._cli.device import add_replaying, prepare_for_replay
 
 
-def add_commands(commands: Commands) -> None:
+def add_commands(commands: options.Commands) -> None:
     _add_detect(commands)
     _add_replay(commands)
 
 
-def _add_detect(commands: Commands) -> None:
+def _add_detect(commands: options.Commands) -> None:
     summary = "run the firmware's detector over EDF or BDF files, in process"
-    parser = add_command(commands, "detect", summary, _detect)
+    parser = options.add_command(commands, "detect", summary, _detect)
     _add_shared(parser, "default")
-    add_threshold(parser)
-    parser.add_argument(
-        "--jobs", type=whole_number(1), metavar="N", help="files at once (default: every core)"
-    )
+    options.add_threshold(parser)
+    options.add_jobs(parser)
 
 
-def _add_replay(commands: Commands) -> None:
+def _add_replay(commands: options.Commands) -> None:
     summary = "run EDF or BDF files through a board's serial port"
-    parser = add_command(commands, "replay", summary, _replay)
+    parser = options.add_command(commands, "replay", summary, _replay)
     _add_shared(parser, "the board's own; another is flashed, and stays")
-    add_threshold(parser, "the board's own, which is 0.5 unless flashed otherwise")
-    board = parser.add_mutually_exclusive_group()
-    add_port(board)
-    board.add_argument("--emulate", action="store_true", help="use a new emulated board")
-    parser.add_argument(
-        "--speed", type=number_between(0), metavar="N", help="N times real time (default: unpaced)"
-    )
+    options.add_threshold(parser, "the board's own, which is 0.5 unless flashed otherwise")
+    add_replaying(parser)
 
 
-def _add_shared(parser: Parser, default_model: str) -> None:
+def _add_shared(parser: options.Parser, default_model: str) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a file, or a folder")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the tables")
     parser.add_argument(
         "--model", help=f"an ONNX file or a shipped name (default: {default_model})"
     )
-    add_montage(parser, "the built-in one with the most derivations in the file")
-    add_reading(parser)
+    options.add_montage(parser, "the built-in one with the most derivations in the file")
+    options.add_reading(parser)
 
 
 @contextlib.contextmanager
@@ -75,8 +58,8 @@ def _seldom_collecting() -> Iterator[None]:
 
 @_seldom_collecting()
 def _detect(arguments: argparse.Namespace) -> int:
-    from cotside._analysis import detect
     from cotside._cli.batch import check_choices, run_batch
+    from cotside._detection.analysis import detect
 
     check_choices(arguments.model, arguments.montage, arguments.out)
     analyse = functools.partial(
@@ -85,11 +68,13 @@ def _detect(arguments: argparse.Namespace) -> int:
         montage=arguments.montage,
         threshold=arguments.threshold or 0.5,
     )
-    return run_batch(arguments.files, arguments.out, reading_of(arguments), analyse, arguments.jobs)
+    return run_batch(
+        arguments.files, arguments.out, options.reading_of(arguments), analyse, arguments.jobs
+    )
 
 
 def _replay(arguments: argparse.Namespace) -> int:
-    from cotside._board import Board
+    from cotside._board.client import Board
     from cotside._cli.batch import check_choices, run_batch
 
     check_choices(arguments.model, arguments.montage, arguments.out)
@@ -106,4 +91,4 @@ def _replay(arguments: argparse.Namespace) -> int:
             threshold=arguments.threshold,
             speed=arguments.speed,
         )
-        return run_batch(arguments.files, arguments.out, reading_of(arguments), analyse)
+        return run_batch(arguments.files, arguments.out, options.reading_of(arguments), analyse)

@@ -7,16 +7,16 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from cotside._cli.console import Progress, clock, complain
-from cotside._cli.options import check_writable
+from cotside._console import Progress, clock, complain
+from cotside._detection.model import model_image
+from cotside._detection.result import Detection, Second
+from cotside._detection.tables import table_paths, write_tables
 from cotside._errors import BoardError, CotsideError
-from cotside._input.edf import EdfFile
+from cotside._files import check_writable
 from cotside._input.folders import recordings_in, stem_of
-from cotside._input.montages import parse_montage
-from cotside._input.reading import Reading
-from cotside._model import model_image
-from cotside._result import Detection, Second
-from cotside._tables import table_paths, write_tables
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.montages import parse_montage
+from cotside._input.signals.reading import Reading
 
 Analyse = Callable[..., Detection]
 Outcome = Detection | CotsideError

@@ -4,31 +4,23 @@ import argparse
 import os
 from pathlib import Path
 
-from cotside._cli.console import Stages, complain
+from cotside._cli import options
 from cotside._cli.device import add_port
-from cotside._cli.options import (
-    Commands,
-    add_command,
-    add_montage,
-    add_reading,
-    add_threshold,
-    check_writable,
-    number_between,
-    reading_of,
-)
+from cotside._console import Stages, complain
 from cotside._errors import CotsideError
+from cotside._files import check_writable
 
 TOKEN_VARIABLE = "COTSIDE_TOKEN"
 
 
-def add_commands(commands: Commands) -> None:
+def add_commands(commands: options.Commands) -> None:
     _add_monitor(commands)
     _add_report(commands)
 
 
-def _add_monitor(commands: Commands) -> None:
+def _add_monitor(commands: options.Commands) -> None:
     summary = "stream from a board, record, and serve the bedside page"
-    parser = add_command(commands, "monitor", summary, _monitor)
+    parser = options.add_command(commands, "monitor", summary, _monitor)
     add_port(parser)
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="this patient's own folder"
@@ -36,15 +28,15 @@ def _add_monitor(commands: Commands) -> None:
     parser.add_argument(
         "--model", help="an ONNX file or a shipped name (default: the board keeps its own)"
     )
-    add_montage(parser, "the board keeps its own")
-    add_threshold(parser, "the board keeps its own")
+    options.add_montage(parser, "the board keeps its own")
+    options.add_threshold(parser, "the board keeps its own")
     for name, default, what in (
         ("--seizure-limit", 5, "a seizure of this length"),
         ("--burden-limit", 30, "this much seizure within an hour"),
     ):
         parser.add_argument(
             name,
-            type=number_between(0, 60),
+            type=options.number_between(0, 60),
             default=default,
             metavar="MINUTES",
             help=f"escalate the alarm at {what} (default: {default})",
@@ -71,9 +63,9 @@ def _add_monitor(commands: Commands) -> None:
     )
 
 
-def _add_report(commands: Commands) -> None:
+def _add_report(commands: options.Commands) -> None:
     summary = "write one self-contained page that reviews a folder's events"
-    parser = add_command(commands, "report", summary, _report)
+    parser = options.add_command(commands, "report", summary, _report)
     parser.add_argument(
         "folder", type=Path, metavar="DIR", help="the output of monitor, detect or replay"
     )
@@ -89,7 +81,7 @@ def _add_report(commands: Commands) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="for the page (default: DIR/report.html)"
     )
-    add_reading(parser)
+    options.add_reading(parser)
 
 
 def _tcp_port(text: str) -> int:
@@ -99,8 +91,8 @@ def _tcp_port(text: str) -> int:
 
 
 def _monitor(arguments: argparse.Namespace) -> int:
-    from cotside._input.montages import wire_headset
-    from cotside._model import model_image
+    from cotside._detection.model import model_image
+    from cotside._input.signals.montages import wire_headset
     from cotside._monitor.alarms import Limits
     from cotside._monitor.reader import Choices
     from cotside._monitor.session import Options, Session
@@ -111,7 +103,7 @@ def _monitor(arguments: argparse.Namespace) -> int:
     if arguments.montage is not None:
         wire_headset(arguments.montage)
     check_writable(arguments.out)
-    options = Options(
+    chosen = Options(
         out=arguments.out,
         port=arguments.port,
         choices=Choices(arguments.model, arguments.montage, arguments.threshold),
@@ -121,23 +113,25 @@ def _monitor(arguments: argparse.Namespace) -> int:
         token=os.environ.get(TOKEN_VARIABLE) or None,
         lsl=arguments.lsl,
     )
-    with Session(options) as session:
+    with Session(chosen) as session:
         attend(session, browser=arguments.open)
     return 0
 
 
 def _report(arguments: argparse.Namespace) -> int:
+    from cotside._files import write_together
     from cotside._report.annotations import SUFFIX, annotations
     from cotside._report.page import render
     from cotside._report.sources import gather
-    from cotside._tables import write_together
 
     folder = arguments.folder
     page = arguments.out or folder / "report.html"
     if page.suffix.lower() not in (".html", ".htm"):
         raise CotsideError(f"{page}: the report's name must end in .html")
     with Stages() as progress:
-        subjects, errors = gather(folder, arguments.recordings, reading_of(arguments), progress)
+        subjects, errors = gather(
+            folder, arguments.recordings, options.reading_of(arguments), progress
+        )
     for error in errors:
         complain(error)
     if not subjects:

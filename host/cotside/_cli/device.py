@@ -5,13 +5,11 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cotside._cli.console import NOTICE, Progress
-from cotside._cli.options import Commands, add_command, add_montage, add_threshold
+from cotside._cli.options import Commands, add_command, add_montage, add_threshold, number_between
+from cotside._console import NOTICE, Progress, describe_board
 
 if TYPE_CHECKING:
-    from cotside._board import Board
-
-RUNTIMES = {"micropython": "MicroPython", "cpython": "CPython"}
+    from cotside._board.client import Board
 
 
 def add_commands(commands: Commands) -> None:
@@ -24,6 +22,15 @@ def add_commands(commands: Commands) -> None:
 
 def add_port(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--port", help="the board's serial port (default: the one board on USB)")
+
+
+def add_replaying(parser: argparse.ArgumentParser) -> None:
+    """For a command that replays recordings: through which board, and how fast."""
+    board = parser.add_mutually_exclusive_group()
+    add_port(board)
+    board.add_argument("--emulate", action="store_true", help="use a new emulated board")
+    pace = "N times real time (default: unpaced)"
+    parser.add_argument("--speed", type=number_between(0), metavar="N", help=pace)
 
 
 def _add_install(commands: Commands) -> None:
@@ -69,14 +76,9 @@ def prepare_for_replay(board: "Board", model: str | None) -> dict[str, Any]:
     return info
 
 
-def describe_board(info: dict[str, Any]) -> str:
-    runtime = RUNTIMES.get(info["runtime"], info["runtime"])
-    return f"{info['board']} board on {runtime} {info['runtime_version']}"
-
-
 def _install(arguments: argparse.Namespace) -> int:
-    from cotside._install import install
-    from cotside._ports import find_port
+    from cotside._board.install import install
+    from cotside._board.ports import find_port
 
     with Progress("copying", "B") as progress:
         board = install(arguments.port or find_port(), progress.show)
@@ -90,9 +92,9 @@ def _install(arguments: argparse.Namespace) -> int:
 
 
 def _repl(arguments: argparse.Namespace) -> int:
+    from cotside._board.install import stop_firmware
+    from cotside._board.ports import find_port
     from cotside._errors import BoardError
-    from cotside._install import stop_firmware
-    from cotside._ports import find_port
 
     port = arguments.port or find_port()
     if not stop_firmware(port):
@@ -102,7 +104,7 @@ def _repl(arguments: argparse.Namespace) -> int:
 
 
 def _pi(arguments: argparse.Namespace) -> int:
-    from cotside._pi import run, systemd_unit
+    from cotside._board.pi import run, systemd_unit
 
     if arguments.unit:
         print(systemd_unit(arguments.port), end="")
@@ -112,8 +114,8 @@ def _pi(arguments: argparse.Namespace) -> int:
 
 
 def _flash(arguments: argparse.Namespace) -> int:
-    from cotside._board import Board
-    from cotside._model import model_image
+    from cotside._board.client import Board
+    from cotside._detection.model import model_image
 
     model_image(arguments.model)  # A bad model is named before the port is touched.
     with Board(arguments.port) as board:
@@ -127,7 +129,7 @@ def _flash(arguments: argparse.Namespace) -> int:
 
 
 def _info(arguments: argparse.Namespace) -> int:
-    from cotside._board import Board
+    from cotside._board.client import Board
 
     with Board(arguments.port) as board:
         info = board.info()

@@ -4,22 +4,11 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cotside._cli.console import Stages, complain
-from cotside._cli.options import (
-    Commands,
-    Parser,
-    add_command,
-    add_detector,
-    add_montage,
-    add_reading,
-    add_threshold,
-    check_writable,
-    number_between,
-    reading_of,
-    whole_number,
-)
+from cotside._cli import options
 from cotside._cli.scoring import add_report, check_report, report
+from cotside._console import Stages, complain
 from cotside._errors import CotsideError
+from cotside._files import check_writable
 
 if TYPE_CHECKING:
     from cotside._input.folders import Dataset
@@ -29,64 +18,63 @@ if TYPE_CHECKING:
 _LISTED = 3  # warnings of one kind, before the rest are only counted
 
 
-def add_commands(commands: Commands) -> None:
+def add_commands(commands: options.Commands) -> None:
     _add_train(commands)
     _add_evaluate(commands)
 
 
-def _add_train(commands: Commands) -> None:
-    parser = add_command(commands, "train", "train a model on a labelled folder", _train)
+def _add_train(commands: options.Commands) -> None:
+    parser = options.add_command(commands, "train", "train a model on a labelled folder", _train)
     parser.add_argument("data", type=Path, metavar="DATA", help="recordings and their labels")
     parser.add_argument(
         "--out", type=Path, required=True, metavar="MODEL.onnx", help="its card goes beside it"
     )
-    add_montage(parser, "every built-in one that each file allows")
+    options.add_montage(parser, "every built-in one that each file allows")
     parser.add_argument(
         "--patient", action="store_true", help="DATA is one patient's, and the model is theirs"
     )
     _add_recipe(parser)
 
 
-def _add_evaluate(commands: Commands) -> None:
+def _add_evaluate(commands: options.Commands) -> None:
     summary = "run a model over a labelled folder, and score it"
-    parser = add_command(commands, "evaluate", summary, _evaluate)
+    parser = options.add_command(commands, "evaluate", summary, _evaluate)
     parser.add_argument("data", type=Path, metavar="DATA", help="recordings and their labels")
     models = parser.add_mutually_exclusive_group()
     models.add_argument("--model", help="an ONNX file or a shipped name (default: default)")
-    models.add_argument(
-        "--folds", type=whole_number(2), metavar="K", help="cross-validate `train`, by subject"
-    )
-    add_montage(parser, "the built-in one with the most derivations in each file")
+    text = "cross-validate `train`, by subject"
+    models.add_argument("--folds", type=options.whole_number(2), metavar="K", help=text)
+    options.add_montage(parser, "the built-in one with the most derivations in each file")
     parser.add_argument(
         "--every-montage", action="store_true", help="score each built-in one that a file allows"
     )
-    add_threshold(parser)
+    options.add_threshold(parser)
     add_report(parser)
     _add_recipe(parser)
 
 
-def _add_recipe(parser: Parser) -> None:
-    add_reading(parser)
-    add_detector(parser)
+def _add_recipe(parser: options.Parser) -> None:
+    options.add_reading(parser)
+    options.add_detector(parser)
     parser.add_argument(
         "--false-alarms",
-        type=number_between(0),
+        type=options.number_between(0),
         default=1.0,
         metavar="N",
         help="in training, calibrate 0.5 to at most N a seizure-free hour (default: 1)",
     )
-    parser.add_argument("--seed", type=whole_number(0), default=0, help="default: 0")
-    parser.add_argument("--jobs", type=whole_number(1), help="processes (default: every core)")
+    parser.add_argument("--seed", type=options.whole_number(0), default=0, help="default: 0")
+    options.add_jobs(parser)
     parser.add_argument(
         "--cache", type=Path, metavar="DIR", help="for features (default: the user's cache folder)"
     )
 
 
 def _recipe(arguments: argparse.Namespace) -> "Recipe":
-    from cotside._learning.cache import default_folder
+    from cotside._files import cache_folder
     from cotside._learning.train import Recipe
 
-    cache, jobs = arguments.cache or default_folder(), arguments.jobs or -1
+    cache, jobs = arguments.cache or cache_folder(), arguments.jobs or -1
     choices = arguments.montage, arguments.false_alarms, arguments.seed
     patient = getattr(arguments, "patient", False)
     return Recipe(*choices, jobs, cache, arguments.detector or "default", patient)
@@ -95,12 +83,12 @@ def _recipe(arguments: argparse.Namespace) -> "Recipe":
 def _read(arguments: argparse.Namespace, every: bool) -> "tuple[Dataset, list[Task], list[str]]":
     """Read DATA, and say what is left out of it."""
     from cotside._input.folders import read_dataset
-    from cotside._input.wiring import parse_montage
+    from cotside._input.signals.wiring import parse_montage
     from cotside._learning.evaluate import plan
 
     if arguments.montage is not None:
         parse_montage(arguments.montage)
-    dataset = read_dataset(arguments.data, reading_of(arguments))
+    dataset = read_dataset(arguments.data, options.reading_of(arguments))
     for note in dataset.notes[: 4 * _LISTED]:
         complain(f"warning: {note}")
     for error in dataset.errors:
@@ -146,8 +134,8 @@ def _train(arguments: argparse.Namespace) -> int:
 
 
 def _evaluate(arguments: argparse.Namespace) -> int:
+    from cotside._detection.model import fixed_threshold, model_image
     from cotside._learning import evaluate
-    from cotside._model import fixed_threshold, model_image
 
     check_report(arguments)
     if arguments.model and arguments.detector:

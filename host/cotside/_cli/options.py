@@ -2,15 +2,12 @@
 
 import argparse
 import math
-import os
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TypeAlias, TypeVar
 
-from cotside._cli.console import NOTICE
-from cotside._errors import CotsideError, reason
-from cotside._input.reading import Reading, parse_rename, parse_unit
+from cotside._console import NOTICE
+from cotside._errors import CotsideError
+from cotside._input.signals.reading import Reading, parse_rename, parse_unit
 from cotside_firmware.detectors import NAMES
 from cotside_firmware.montage import BUILT_IN
 
@@ -79,6 +76,11 @@ def add_detector(parser: Parser) -> None:
     parser.add_argument("--detector", choices=NAMES, help="default: default")
 
 
+def add_jobs(parser: Parser) -> None:
+    text = "processes to use (default: every core)"
+    parser.add_argument("--jobs", type=whole_number(1), metavar="N", help=text)
+
+
 def add_threshold(parser: Parser, default: str = "0.5, as calibrated") -> None:
     parser.add_argument(
         "--threshold",
@@ -108,12 +110,3 @@ def whole_number(least: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
-
-
-def check_writable(folder: Path) -> None:
-    """Refuse an output folder before the work, not after it. Nothing is left behind."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    try:
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise CotsideError(f"{folder}: cannot write there: {reason(error)}") from error

@@ -8,14 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cotside._cli.console import complain
-from cotside._cli.options import (
-    Commands,
-    Parser,
-    add_command,
-    check_writable,
-    number_between,
-)
+from cotside._cli.options import Commands, Parser, add_command, number_between
+from cotside._console import complain
+from cotside._files import check_writable
 
 if TYPE_CHECKING:
     from cotside._scoring.cases import Case
@@ -47,8 +42,8 @@ def add_report(parser: Parser) -> None:
 def _score(arguments: argparse.Namespace) -> int:
     from dataclasses import replace
 
-    from cotside._input.event_tables import about_ignored
-    from cotside._model import load_model
+    from cotside._detection.model import load_model
+    from cotside._input.labels.event_tables import about_ignored
     from cotside._scoring.cases import read_cases
 
     check_report(arguments)
@@ -60,7 +55,7 @@ def _score(arguments: argparse.Namespace) -> int:
 
 
 def check_report(arguments: argparse.Namespace) -> None:
-    from cotside._input.event_tables import event_rows
+    from cotside._input.labels.event_tables import event_rows
 
     if arguments.out is not None:
         check_writable(arguments.out)
@@ -69,10 +64,10 @@ def check_report(arguments: argparse.Namespace) -> None:
 
 
 def report(arguments: argparse.Namespace, cases: "Sequence[Case]", warnings: list[str]) -> None:
+    from cotside._files import write_together
     from cotside._scoring.cases import with_drugs
     from cotside._scoring.figures import score_cases
     from cotside._scoring.text import as_text
-    from cotside._tables import write_together
 
     if arguments.drugs is not None:
         cases = with_drugs(cases, arguments.drugs)

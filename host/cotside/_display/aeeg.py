@@ -8,7 +8,7 @@ import numpy.typing as npt
 from scipy import signal
 
 from cotside._display.traces import Floats
-from cotside._input.labels import electrodes
+from cotside._input.signals.electrodes import electrodes
 from cotside_firmware.units import SAMPLE_RATE
 
 TICKS = (0, 5, 10, 25, 50, 100)  # uV

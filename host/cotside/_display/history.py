@@ -86,7 +86,7 @@ class History:
         for other in (new, *others):
             kept.onset, kept.end = min(kept.onset, other.onset), max(kept.end, other.end)
             kept.peak = max(kept.peak, other.peak)
-            # The later account is the fuller one, and has them in the montage's order.
+            # Prefer the later report's channels: it has more of them, in the montage's order.
             kept.channels = tuple(dict.fromkeys(other.channels + kept.channels))
         for other in others:
             self.seizures.remove(other)

@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy import signal
 
-from cotside._input.counts import COUNTS_PER_MICROVOLT
+from cotside._input.signals.counts import COUNTS_PER_MICROVOLT
 from cotside_firmware.montage import REFERENCE, Montage
 from cotside_firmware.quality import FLAT_COUNTS, RAIL_COUNTS
 from cotside_firmware.units import SAMPLE_RATE
@@ -34,7 +34,7 @@ def derive(montage: Montage, counts: npt.NDArray[np.number]) -> Floats:
     seconds = inputs.reshape(montage.inputs, -1, SAMPLE_RATE)
     railed = np.abs(seconds).max(axis=2) >= RAIL_COUNTS
     flat = np.ptp(seconds, axis=2) < FLAT_COUNTS
-    flat[len(montage.channels) :] = False  # A chest that is still is a finding.
+    flat[len(montage.channels) :] = False  # Flat respiration may be apnoea: draw it.
     seconds = np.where((railed | flat)[..., None], np.nan, seconds) / COUNTS_PER_MICROVOLT
     rows = dict(enumerate(seconds.reshape(inputs.shape))) | {REFERENCE: np.zeros(len(counts))}
     derivations = [rows[plus] - rows[minus] for _, plus, minus in montage.derivations]

@@ -1,1 +1,1 @@
-"""From a recording to what the converter would have given: file, labels, wiring, counts."""
+"""What users bring: `signals`, their `labels`, and `folders` that hold both."""

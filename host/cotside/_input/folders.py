@@ -7,12 +7,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cotside._errors import CotsideError
-from cotside._input import public_labels, survey
 from cotside._input.clock_times import Clock
-from cotside._input.edf import EdfFile
-from cotside._input.event_tables import LENGTH_TOLERANCE, Labels, Span, about_ignored, read_events
-from cotside._input.labels import electrodes, is_site
-from cotside._input.reading import AS_WRITTEN, Reading
+from cotside._input.labels import public_sets
+from cotside._input.labels.event_tables import (
+    LENGTH_TOLERANCE,
+    Labels,
+    Span,
+    about_ignored,
+    read_events,
+)
+from cotside._input.signals import survey
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.electrodes import electrodes, is_site
+from cotside._input.signals.reading import AS_WRITTEN, Reading
 
 _SYSTEM_FOLDERS = ("lost+found", "System Volume Information", "$RECYCLE.BIN")
 _SAME_SUBJECT = {"chb21": "chb01"}  # CHB-MIT recorded this child twice.
@@ -21,7 +28,7 @@ _HELSINKI = r"(eeg\d+)(?![^_/.])"
 
 
 @dataclass(frozen=True)
-class Recording:
+class LabelledRecording:
     path: Path
     subject: str
     collection: str  # the data set: a folder that holds subjects
@@ -35,7 +42,7 @@ class Recording:
 
 @dataclass(frozen=True)
 class Dataset:
-    recordings: list[Recording]
+    recordings: list[LabelledRecording]
     warnings: list[str]  # one for each recording without labels
     errors: list[CotsideError]  # one for each recording that could not be read
     notes: list[str] = field(default_factory=list)  # what was odd about those that were
@@ -103,8 +110,8 @@ def read_dataset(data: Path, reading: Reading = AS_WRITTEN) -> Dataset:
         raise CotsideError(f"{data}: the folder holds no EDF or BDF file")
     near = files_in(data, "-summary.txt", ".csv") if data.is_dir() else _beside(data)
     published = _published_labels(near)
-    tabled: list[Recording] = []
-    annotated: list[Recording] = []
+    tabled: list[LabelledRecording] = []
+    annotated: list[LabelledRecording] = []
     unlabelled, errors, notes = [], [], []
     ignored: list[str] = []
     for path in paths:
@@ -113,7 +120,7 @@ def read_dataset(data: Path, reading: Reading = AS_WRITTEN) -> Dataset:
             labels = _table_of(file) or published.get(path.stem.lower())
             found = tabled if labels else annotated
             if labels is None and file.lead_off is None:  # The monitor annotates its own alarms.
-                labels = public_labels.read_annotations(file)
+                labels = public_sets.read_annotations(file)
             if labels is None:
                 unlabelled.append(path)
                 continue
@@ -123,7 +130,7 @@ def read_dataset(data: Path, reading: Reading = AS_WRITTEN) -> Dataset:
         except CotsideError as error:
             errors.append(error)
     if not any(recording.seizures for recording in annotated):
-        # Nobody marked seizures this way here, so an unmarked file is not known to be free of them.
+        # No file here has seizure annotations, so their absence does not mean "seizure-free".
         unlabelled += [recording.path for recording in annotated]
         annotated = []
     if not tabled and not annotated and not errors:
@@ -143,10 +150,10 @@ def _beside(file: Path) -> list[Path]:
 def _published_labels(files: list[Path]) -> dict[str, Labels]:
     labels = {}
     for summary in (path for path in files if path.name.lower().endswith("-summary.txt")):
-        for name, found in public_labels.read_chbmit_summary(summary).items():
+        for name, found in public_sets.read_chbmit_summary(summary).items():
             labels[Path(name).stem.lower()] = found
-    tables = [path for path in files if public_labels.is_helsinki_table(path)]
-    return labels | (public_labels.read_helsinki(tables) if tables else {})
+    tables = [path for path in files if public_sets.is_helsinki_table(path)]
+    return labels | (public_sets.read_helsinki(tables) if tables else {})
 
 
 def _table_of(file: EdfFile) -> Labels | None:
@@ -161,14 +168,14 @@ def _table_of(file: EdfFile) -> Labels | None:
 
 def _recording(
     file: EdfFile, labels: Labels, root: Path, reading: Reading, published: bool
-) -> Recording:
+) -> LabelledRecording:
     if labels.duration is not None and abs(labels.duration - file.duration) > LENGTH_TOLERANCE:
         raise file.error(f"lasts {file.duration:g} s, but its labels are for {labels.duration:g} s")
     if labels.seizures and labels.seizures[-1][0] >= file.duration:
         raise file.error(f"a seizure is labelled after its end, {file.duration:g} s")
     seizures = tuple((start, min(end, file.duration)) for start, end in labels.seizures)
     subject, collection = subject_of(file.path.absolute(), root.absolute(), helsinki=published)
-    return Recording(file.path, subject, collection, seizures, file.duration, reading)
+    return LabelledRecording(file.path, subject, collection, seizures, file.duration, reading)
 
 
 def _about(file: EdfFile) -> list[str]:
@@ -180,7 +187,7 @@ def _about(file: EdfFile) -> list[str]:
     return [*file.notes, *survey.scale_warnings(file, scalp)]
 
 
-def _about_labels(recordings: list[Recording], ignored: list[str]) -> list[str]:
+def _about_labels(recordings: list[LabelledRecording], ignored: list[str]) -> list[str]:
     notes = about_ignored(ignored)
     alone = sum(recording.subject == stem_of(recording.path) for recording in recordings)
     if alone > 1:

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -13,11 +12,6 @@ from cotside._errors import CotsideError, reason
 from cotside_firmware import __version__, detectors
 
 Shape = tuple[int, int, int]  # seconds, derivations, features
-
-
-def default_folder() -> Path:
-    base = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
-    return Path(base or Path.home() / ".cache") / "cotside"
 
 
 def fingerprint(path: Path) -> tuple[str, int, int]:

@@ -7,26 +7,27 @@ from pathlib import Path
 import joblib
 import onnx
 
-from cotside._analysis import analyse, run_firmware
+from cotside._detection.analysis import analyse, run_firmware
+from cotside._detection.model import model_path
 from cotside._errors import CotsideError
-from cotside._input.folders import Recording, stem_of
-from cotside._input.wiring import wire_every_way
+from cotside._files import PathLike
+from cotside._input.folders import LabelledRecording, stem_of
+from cotside._input.signals.wiring import wire_every_way
 from cotside._learning.extraction import Progress
 from cotside._learning.train import Recipe, examples_of, fit
-from cotside._model import PathLike, model_path
 from cotside._scoring.cases import Case
-from cotside_models import provenance
-from cotside_models.compiler import compile_model
+from cotside_models.compiling.compiler import compile_model
+from cotside_models.compiling.images import load
+from cotside_models.compiling.onnx_export import wrap
 from cotside_models.errors import ModelError
-from cotside_models.folds import split
-from cotside_models.images import load
-from cotside_models.onnx_export import wrap
+from cotside_models.training import provenance
+from cotside_models.training.folds import split
 
-Task = tuple[Recording, str]  # a recording, and a montage that it can give
+Task = tuple[LabelledRecording, str]  # a recording, and a montage that it can give
 
 
 def plan(
-    recordings: Sequence[Recording], montage: str | None, every: bool
+    recordings: Sequence[LabelledRecording], montage: str | None, every: bool
 ) -> tuple[list[Task], list[str]]:
     """What can be run, and why the other recordings are left out."""
     tasks, left_out = [], []
@@ -87,7 +88,7 @@ def leakage_warnings(model: PathLike, tasks: Sequence[Task]) -> list[str]:
     ]
 
 
-def _case(recording: Recording, montage: str, image: bytes, threshold: int) -> Case:
+def _case(recording: LabelledRecording, montage: str, image: bytes, threshold: int) -> Case:
     model = load(image)
     engine = functools.partial(run_firmware, model)
     detection = analyse(recording.open(), montage, threshold, engine, None, model.detector)

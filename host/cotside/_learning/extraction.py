@@ -10,18 +10,25 @@ from pathlib import Path
 import joblib
 import numpy as np
 
-from cotside._features import extract
-from cotside._input.counts import COUNTS_PER_MICROVOLT, Block, blocks, pack, to_counts, unpack
-from cotside._input.edf import EdfFile
-from cotside._input.folders import Recording
-from cotside._input.wiring import Wiring, wire_every_way, wiring_for
+from cotside._detection.features import extract
+from cotside._input.folders import LabelledRecording
+from cotside._input.signals.counts import (
+    COUNTS_PER_MICROVOLT,
+    Block,
+    blocks,
+    pack,
+    to_counts,
+    unpack,
+)
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.wiring import Wiring, wire_every_way, wiring_for
 from cotside._learning import cache
 from cotside_firmware import detectors
 from cotside_firmware.montage import REFERENCE, Montage
 from cotside_firmware.units import SAMPLE_RATE
-from cotside_models import methods
-from cotside_models.augmentation import Excerpt, augment
-from cotside_models.examples import Examples
+from cotside_models.detectors import methods
+from cotside_models.training.augmentation import Excerpt, augment
+from cotside_models.training.examples import Examples
 
 Progress = Callable[[str, int, int], None]  # the stage, steps done, steps in all
 
@@ -35,7 +42,7 @@ _MIN_EXCERPT = 12  # s
 
 
 def gather(
-    recordings: Sequence[Recording],
+    recordings: Sequence[LabelledRecording],
     montage: str | None,
     detector: str,
     folder: Path,
@@ -62,7 +69,7 @@ def gather(
 
 
 def _as_recorded(
-    recording: Recording, montage: str | None, detector: str, folder: Path
+    recording: LabelledRecording, montage: str | None, detector: str, folder: Path
 ) -> list[Examples]:
     file = recording.open()
     examples = []
@@ -77,7 +84,7 @@ def _as_recorded(
 
 
 def _variants(
-    recordings: list[Recording], montage: str | None, detector: str, folder: Path, seed: int
+    recordings: list[LabelledRecording], montage: str | None, detector: str, folder: Path, seed: int
 ) -> list[Examples]:
     subject, collection = recordings[0].subject, recordings[0].collection
     rng = np.random.default_rng([seed, zlib.crc32(f"{collection}/{subject}".encode())])
@@ -109,11 +116,11 @@ def _direct(count: int) -> Montage:
 
 
 def _excerpts(
-    rng: np.random.Generator, recordings: list[Recording], montage: str | None
+    rng: np.random.Generator, recordings: list[LabelledRecording], montage: str | None
 ) -> Iterator[list[Excerpt]]:
     """A subject's excerpts, in lists that share their derivations."""
     windows = [(recording, window) for recording in recordings for window in _windows(recording)]
-    chosen: dict[Recording, list[range]] = defaultdict(list)
+    chosen: dict[LabelledRecording, list[range]] = defaultdict(list)
     for with_seizure in (False, True):
         kind = [pair for pair in windows if bool(_seizures_in(*pair)) == with_seizure]
         for index in np.sort(rng.permutation(len(kind))[:_MAX_EXCERPTS]):
@@ -128,7 +135,7 @@ def _excerpts(
     yield from by_derivations.values()
 
 
-def _windows(recording: Recording) -> list[range]:
+def _windows(recording: LabelledRecording) -> list[range]:
     """Seconds around each seizure, and calm stretches now and then."""
     end = int(recording.duration)
     windows = []
@@ -145,7 +152,7 @@ def _windows(recording: Recording) -> list[range]:
     return [window for window in windows if len(window) >= _MIN_EXCERPT]
 
 
-def _seizures_in(recording: Recording, window: range) -> tuple[tuple[float, float], ...]:
+def _seizures_in(recording: LabelledRecording, window: range) -> tuple[tuple[float, float], ...]:
     return tuple(
         (max(onset - window.start, 0), min(end, window.stop) - window.start)
         for onset, end in recording.seizures
@@ -154,10 +161,10 @@ def _seizures_in(recording: Recording, window: range) -> tuple[tuple[float, floa
 
 
 def _cut(
-    file: EdfFile, wiring: Wiring, recording: Recording, windows: list[range]
+    file: EdfFile, wiring: Wiring, recording: LabelledRecording, windows: list[range]
 ) -> list[Excerpt]:
     pairs = np.array([derivation[1:] for derivation in wiring.montage.derivations])
-    plus, minus = np.where(pairs == REFERENCE, -1, pairs).T  # The last row stays zero.
+    plus, minus = np.where(pairs == REFERENCE, -1, pairs).T  # Row -1, the reference, is zeros.
     pieces: list[list[bytearray]] = [[] for _ in windows]
     last, now = max(window.stop for window in windows), 0
     for block in blocks(file, wiring):

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cotside._errors import CotsideError
-from cotside._input.event_tables import read_text
-from cotside._input.folders import Recording
-from cotside._learning import cache
+from cotside._files import cache_folder, write_together
+from cotside._input.folders import LabelledRecording
+from cotside._input.labels.event_tables import read_text
 from cotside._learning.extraction import Progress, gather
-from cotside._tables import write_together
-from cotside_models import methods, provenance
+from cotside_models.compiling.onnx_export import wrap
+from cotside_models.detectors import methods
 from cotside_models.errors import ModelError
-from cotside_models.examples import Examples
-from cotside_models.onnx_export import wrap
+from cotside_models.training import provenance
+from cotside_models.training.examples import Examples
 
 
 @dataclass(frozen=True)
@@ -22,13 +22,13 @@ class Recipe:
     false_alarms_per_hour: float = 1.0
     seed: int = 0
     jobs: int = -1  # as joblib counts them: -1 is every core
-    cache: Path = field(default_factory=cache.default_folder)
+    cache: Path = field(default_factory=cache_folder)
     detector: str = "default"
     patient: bool = False
 
 
 def examples_of(
-    recordings: Sequence[Recording], recipe: Recipe, progress: Progress
+    recordings: Sequence[LabelledRecording], recipe: Recipe, progress: Progress
 ) -> list[Examples]:
     return gather(
         recordings,
@@ -70,7 +70,7 @@ def check_card(model: Path) -> None:
         )
 
 
-def check_patient(recordings: Sequence[Recording], detector: str) -> None:
+def check_patient(recordings: Sequence[LabelledRecording], detector: str) -> None:
     if not methods.training(detector).FOR_ONE_PATIENT:
         raise CotsideError(f"detector {detector} cannot be trained for one patient")
     if (count := len({recording.subject for recording in recordings})) > 1:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cotside._live import State
+from cotside._board.live import State
 
 # Kinds of alarm, the most urgent first.
 PROLONGED = "prolonged"

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cotside._display.traces import names_of
-from cotside._input.labels import REFERENCES, electrodes
+from cotside._input.signals.electrodes import REFERENCES, electrodes
 from cotside._record.bdf import LOST, input_labels
-from cotside._record.recording import Second
+from cotside._record.recording import RecordedSecond
 from cotside_firmware import quality
 from cotside_firmware.montage import Montage
 
@@ -14,7 +14,7 @@ GOOD, OFF, FLAT, CHECK, UNKNOWN = "good", "off", "flat", "check", "unknown"
 _FAULTS = (quality.FLAT, quality.RAILED, quality.OFF)
 
 
-def contacts(montage: Montage, second: Second | None) -> dict[str, str]:
+def contacts(montage: Montage, second: RecordedSecond | None) -> dict[str, str]:
     """An electrode is at fault if every channel that it is part of is. So is a shared reference."""
     labels = input_labels(montage)[: len(montage.channels)]
     verdicts: dict[str, set[str]] = {}
@@ -41,7 +41,7 @@ def _electrodes(label: str) -> list[str]:
     return [name.capitalize() for name in electrodes(label) if name not in REFERENCES]
 
 
-def _verdict(second: Second | None, channel: int) -> str:
+def _verdict(second: RecordedSecond | None, channel: int) -> str:
     if second is None or (second.status == LOST).any():
         return UNKNOWN
     counts = second.counts[:, channel]

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from cotside import _live
+from cotside._board import live
+from cotside._board.live import Item, State
 from cotside._display.aeeg import Amplitudes
 from cotside._display.history import HOUR, History, Mark, Seizure
 from cotside._display.traces import Floats, derive, names_of
 from cotside._errors import CotsideError
-from cotside._live import Item, State
 from cotside._monitor import alarms, contact
 from cotside._monitor.alarms import Alarms, Limits
 from cotside._monitor.timeline import Break, Found, Gap, Piece, Timeline
 from cotside._record import log
-from cotside._record.folder import LONGEST_BREAK, Case, read_monitored
+from cotside._record.folder import LONGEST_BREAK, PatientRecord, read_monitored
 from cotside._record.recorder import Recorder
-from cotside._record.recording import Second
+from cotside._record.recording import RecordedSecond
 from cotside_firmware import __version__
 from cotside_firmware.montage import Montage
 
@@ -50,7 +50,7 @@ class Monitor:
         self.info: dict[str, Any] | None = None  # the board's description
         self.state: State | None = None  # None while there is no board
         self.montage: Montage | None = None
-        self.latest: Second | None = None
+        self.latest: RecordedSecond | None = None
         self.recent: deque[tuple[int, Floats]] = deque(maxlen=RECENT)
         self.current: Seizure | None = None  # for which the alarm is raised
         self.ends_silence = False  # An escalation asks the reader to end the board's silence.
@@ -100,12 +100,12 @@ class Monitor:
         before = self.state
         self.state, self._heard, self._trouble = state, time.monotonic(), None
         boot = f"seizures since the board's boot {state.boot:08x}"
-        # An earlier run has those that it fetched. Dated anew, they might not be recognised.
+        # Skip seizures that an earlier run recorded, or they would be counted twice.
         known = self._fetched.get(boot, 0)
-        items = [i for i in items if not isinstance(i, _live.Seizure) or i.number >= known]
+        items = [i for i in items if not isinstance(i, live.EndedSeizure) or i.number >= known]
         for piece in self.timeline.take(items, state):
             self._place(piece)
-        if ended := [item for item in items if isinstance(item, _live.Seizure)]:
+        if ended := [item for item in items if isinstance(item, live.EndedSeizure)]:
             if forgotten := ended[-1].number + 1 - len(ended) - known:
                 self.note("forgotten", "seizures that the board no longer held", forgotten)
             self._fetched[boot] = ended[-1].number + 1
@@ -148,13 +148,13 @@ class Monitor:
         self.note(verdict, onset=found[0].onset, duration=found[0].duration)
         self.assess()
 
-    # What follows from it all
+    # Alarms and the log, from the state above
 
     def board(self) -> State | None:
         """The board's state, unless that is too old to be shown."""
         return self.state if time.monotonic() - self._heard < _MUTE_SECONDS else None
 
-    def second(self) -> Second | None:
+    def second(self) -> RecordedSecond | None:
         """The latest second, while signal is coming."""
         state, latest = self.board(), self.latest
         live = state is not None and state.mode == "live"
@@ -227,7 +227,7 @@ class Monitor:
                 self.note("clock", "s ahead of the computer's", drift)
 
     def _place(self, piece: Piece) -> None:
-        if isinstance(piece, Second):
+        if isinstance(piece, RecordedSecond):
             self._add_second(piece)
         elif isinstance(piece, Found):
             self._add_seizure(piece)
@@ -245,7 +245,7 @@ class Monitor:
         self.edition += 1
         self.recorder.split()
 
-    def _add_second(self, second: Second) -> None:
+    def _add_second(self, second: RecordedSecond) -> None:
         assert self.montage is not None
         if self.latest is not None and second.time != self.latest.time + 1:
             self._amplitudes.forget()
@@ -278,10 +278,10 @@ class Monitor:
             self.changed.notify_all()
 
 
-def _earlier_case(folder: Path) -> tuple[Case, list[CotsideError]]:
+def _earlier_case(folder: Path) -> tuple[PatientRecord, list[CotsideError]]:
     """A folder is one patient's, so a restart goes on with what was recorded there."""
     now = time.time()
     cases, errors = read_monitored(folder, since=now - LONGEST_SPAN)
     if cases and -HOUR < now - cases[-1].history.end < LONGEST_BREAK:
         return cases[-1], errors
-    return Case(History(int(now))), errors
+    return PatientRecord(History(int(now))), errors

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from cotside._board.live import Item, RunStart, Samples, State
 from cotside._errors import CotsideError
-from cotside._input.counts import COUNTS_PER_MICROVOLT, unpack
-from cotside._live import Item, Run, Samples, State
+from cotside._input.signals.counts import COUNTS_PER_MICROVOLT, unpack
 from cotside._record.bdf import input_labels
 from cotside._record.log import Entry
 from cotside_firmware.montage import Montage
@@ -35,7 +35,7 @@ class Outlet:
     def push(self, items: list[Item], state: State) -> None:
         now = self._lsl.local_clock()
         for item in items:
-            if isinstance(item, Run) and input_labels(item.montage) != self._labels:
+            if isinstance(item, RunStart) and input_labels(item.montage) != self._labels:
                 self._open(item.montage)
             elif isinstance(item, Samples):
                 counts = unpack(bytearray(item.data), len(self._labels))

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 
-from cotside._board import Board, image_id
-from cotside._cli.device import describe_board
+from cotside._board.client import Board, image_id
+from cotside._board.live import Live
+from cotside._console import describe_board
+from cotside._detection.model import model_image
 from cotside._errors import BoardError, CotsideError
-from cotside._live import Live
-from cotside._model import model_image
 from cotside._monitor.monitor import Monitor
 from cotside._monitor.outlet import Outlet
 
@@ -71,11 +71,11 @@ class Reader:
             try:
                 return done.result(_COMMAND_SECONDS)
             except TimeoutError:
-                done.cancel()  # It must not take effect later, on another alarm.
+                done.cancel()  # A late acknowledgement could silence another alarm.
         raise BoardError("the board cannot be reached")
 
     def acknowledge(self) -> None:
-        with contextlib.suppress(BoardError):  # The loss of the board is an alarm to answer too.
+        with contextlib.suppress(BoardError):  # With no board, acknowledge the host's alarms.
             self.command(Live.acknowledge)
         with self._monitor.changed:
             self._monitor.alarms.acknowledge()

@@ -110,7 +110,7 @@ class _Api:
 
 
 def _file(address: str, path: Path) -> Route:
-    content = path.read_bytes()  # Now, so that the page outlives a failing disk.
+    content = path.read_bytes()  # Read once, so that the page outlives a failing disk.
 
     async def endpoint(request: Request) -> Response:
         return Response(content, media_type=_TYPES[path.suffix])

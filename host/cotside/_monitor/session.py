@@ -12,7 +12,7 @@ from typing import Self
 
 import uvicorn
 
-from cotside._board import Board
+from cotside._board.client import Board
 from cotside._errors import CotsideError, reason
 from cotside._monitor import views
 from cotside._monitor.alarms import Limits

@@ -8,7 +8,7 @@ import threading
 import time
 import webbrowser
 
-from cotside._cli.console import NOTICE, complain
+from cotside._console import NOTICE, complain
 from cotside._monitor.session import STATE, Session
 from cotside._record.log import Entry
 

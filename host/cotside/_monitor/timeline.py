@@ -9,11 +9,11 @@ import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
-from cotside import _live
+from cotside._board import live
 from cotside._display.history import Seizure
 from cotside._display.traces import names_of
-from cotside._input.counts import unpack
-from cotside._record.recording import Second
+from cotside._input.signals.counts import unpack
+from cotside._record.recording import RecordedSecond
 from cotside_firmware.montage import Montage
 from cotside_firmware.report import Report
 from cotside_firmware.settings import Settings
@@ -41,14 +41,14 @@ class Found:
     ended: bool
 
 
-Piece = Break | Gap | Second | Found
+Piece = Break | Gap | RecordedSecond | Found
 
 
 class Timeline:
     def __init__(self, start: float) -> None:
         self._montage: Montage | None = None
         self._clock = start, time.time()  # a moment, on the time line and by the computer
-        self._end = int(start)  # No second before this is still to come.
+        self._end = int(start)  # Every second before this has been passed on.
         self._boot: int | None = None
         self._offset: int | None = None  # the time line's second at the board's second 0
         self._anchored = False
@@ -56,30 +56,30 @@ class Timeline:
         self._first = 0  # Samples before this index are not wanted.
         self._index = 0  # the converter's, when it was last heard
         self._next: int | None = None  # the sample that is due, counted along the time line
-        self._second: Second | None = None
+        self._second: RecordedSecond | None = None
 
     def now(self) -> float:
         moment, then = self._clock
         return moment + max(time.time() - then, 0)
 
-    def begin_at(self, state: _live.State) -> None:
+    def begin_at(self, state: live.State) -> None:
         """Skip to the next whole second, where a detector that was asked to start afresh does."""
         self._boot = state.boot
         self._first = math.ceil(state.index / SAMPLE_RATE) * SAMPLE_RATE
 
-    def take(self, items: list[_live.Item], state: _live.State) -> Iterator[Piece]:
+    def take(self, items: list[live.Item], state: live.State) -> Iterator[Piece]:
         if state.boot != self._boot:
             yield from self.flush()
             self._boot, self._offset, self._run, self._first = state.boot, None, None, 0
             self._anchored = False
         for item in items:
-            if isinstance(item, _live.Run):
+            if isinstance(item, live.RunStart):
                 yield from self._begin(item)
-            elif isinstance(item, _live.Samples) and item.index >= self._first:
+            elif isinstance(item, live.Samples) and item.index >= self._first:
                 yield from self._gather(item, state)
             elif isinstance(item, Report) and item.time * SAMPLE_RATE > self._first:
                 yield from self._conclude(item, state)
-            elif isinstance(item, _live.Seizure):
+            elif isinstance(item, live.EndedSeizure):
                 offset = self._estimate(state) if self._offset is None else self._offset
                 times = offset + item.onset, offset + item.end
                 yield Found(Seizure(*times, item.peak, item.channels), ended=True)
@@ -87,13 +87,13 @@ class Timeline:
             self._clock = self._offset + state.index / SAMPLE_RATE, time.time()
         self._index = state.index
 
-    def flush(self) -> Iterator[Second]:
+    def flush(self) -> Iterator[RecordedSecond]:
         """Give up waiting for the rest of the second."""
         if (second := self._second) is not None:
             self._second, self._end = None, second.time + 1
             yield second
 
-    def _begin(self, run: _live.Run) -> Iterator[Piece]:
+    def _begin(self, run: live.RunStart) -> Iterator[Piece]:
         self._anchored = False
         if run.index == self._run:
             return
@@ -103,7 +103,7 @@ class Timeline:
             yield Break(run.montage)
         self._montage, self._run = run.montage, run.index
 
-    def _gather(self, samples: _live.Samples, state: _live.State) -> Iterator[Piece]:
+    def _gather(self, samples: live.Samples, state: live.State) -> Iterator[Piece]:
         number, at = divmod(samples.index, SAMPLE_RATE)
         moment = self._anchor(number, state) + number
         position = moment * SAMPLE_RATE + at
@@ -115,7 +115,7 @@ class Timeline:
         second.counts[rows] = unpack(bytearray(samples.data), second.counts.shape[1])
         second.status[rows] = samples.off
 
-    def _conclude(self, report: Report, state: _live.State) -> Iterator[Piece]:
+    def _conclude(self, report: Report, state: live.State) -> Iterator[Piece]:
         assert self._montage is not None
         offset = self._anchor(report.time - 1, state)
         if report.alarm:
@@ -127,14 +127,14 @@ class Timeline:
         second.report = report
         yield from self.flush()
 
-    def _open(self, moment: int) -> Generator[Second, None, Second]:
+    def _open(self, moment: int) -> Generator[RecordedSecond, None, RecordedSecond]:
         assert self._montage is not None
         if self._second is None or self._second.time != moment:
             yield from self.flush()
-            self._second = Second.lost(moment, self._montage)
+            self._second = RecordedSecond.lost(moment, self._montage)
         return self._second
 
-    def _anchor(self, number: int, state: _live.State) -> int:
+    def _anchor(self, number: int, state: live.State) -> int:
         """The offset, which is checked against the computer's clock after each interruption."""
         offset = self._offset
         if offset is None or not self._anchored:
@@ -145,7 +145,7 @@ class Timeline:
         self._offset, self._anchored = offset, True
         return offset
 
-    def _estimate(self, state: _live.State) -> int:
+    def _estimate(self, state: live.State) -> int:
         return round(self.now() - state.index / SAMPLE_RATE)
 
 

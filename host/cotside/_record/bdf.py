@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import numpy.typing as npt
 
-from cotside._input.labels import COMMON, electrodes
-from cotside._input.source import LEAD_OFF
+from cotside._input.signals.electrodes import COMMON, electrodes
+from cotside._input.signals.source import LEAD_OFF
 from cotside._record.appending import AppendedFile
 from cotside_firmware.montage import REFERENCE, Montage
 from cotside_firmware.units import BYTES_PER_COUNT, FULL_SCALE, FULL_SCALE_UV, SAMPLE_RATE

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from cotside._detection.tables import ABSENT
 from cotside._display.history import HOUR, MARKS, VERDICTS, History, Mark, Seizure, Values
 from cotside._errors import CotsideError, reason
-from cotside._input.event_tables import is_seizure, seconds_in
-from cotside._input.text_tables import read_rows
+from cotside._input.labels.event_tables import is_seizure, seconds_in
+from cotside._input.labels.text_tables import read_rows
 from cotside._record import log
 from cotside._record.recording import AEEG, EVENTS, PROBABILITY, SIGNAL
-from cotside._tables import ABSENT
 
 LONGEST_BREAK = 24 * HOUR  # Recordings that lie further apart are not put on one time line.
 
@@ -32,7 +32,7 @@ class Part:
 
 
 @dataclass
-class Case:
+class PatientRecord:
     """One patient's recordings. The monitor's time line is Unix time; a file's starts at 0."""
 
     history: History
@@ -46,12 +46,14 @@ class Case:
         return max((p for p in shares if shares[p] > 0), key=shares.__getitem__, default=None)
 
 
-def read_monitored(folder: Path, since: float = -math.inf) -> tuple[list[Case], list[CotsideError]]:
+def read_monitored(
+    folder: Path, since: float = -math.inf
+) -> tuple[list[PatientRecord], list[CotsideError]]:
     """The monitor's time lines, oldest first, from the logs that go on after `since`.
 
     A file that cannot be read is left out, and gives an error.
     """
-    cases: list[Case] = []
+    cases: list[PatientRecord] = []
     errors: list[CotsideError] = []
     logs = []
     for path in folder.glob(f"[!.]*{log.SUFFIX}"):
@@ -65,7 +67,7 @@ def read_monitored(folder: Path, since: float = -math.inf) -> tuple[list[Case], 
         if max([_seconds(entries[-1].time), *(_changed(folder, stem) for stem in stems)]) < since:
             continue
         if not cases or not -2 <= start - cases[-1].history.end <= LONGEST_BREAK:
-            cases.append(Case(History(start), entries[0].time))
+            cases.append(PatientRecord(History(start), entries[0].time))
         case = cases[-1]
         case.entries += entries
         for entry in entries:
@@ -77,12 +79,12 @@ def read_monitored(folder: Path, since: float = -math.inf) -> tuple[list[Case], 
     return cases, errors
 
 
-def read_analysed(folder: Path, stem: str) -> Case:
+def read_analysed(folder: Path, stem: str) -> PatientRecord:
     """The tables of one file."""
-    case = Case(History(0))
+    case = PatientRecord(History(0))
     _add_recording(case, folder, stem, 0)
     rows = read_rows(folder / f"{stem}{EVENTS}", "onset")
-    with contextlib.suppress(ValueError, LookupError):  # The file did not say.
+    with contextlib.suppress(ValueError, LookupError):  # The header may give no start.
         case.began = datetime.datetime.fromisoformat(rows[0][1]["datetime"])
     return case
 
@@ -96,7 +98,7 @@ def read_seconds(path: Path, leading: int) -> tuple[tuple[str, ...], Values]:
         with path.open(encoding="utf-8-sig") as file:  # line by line, as days of it are large
             names = file.readline().rstrip("\n").split("\t")
             lines = (line.replace(ABSENT, "nan") for line in file if line.endswith("\n"))
-            row_0 = "\t".join("0" * len(names))  # It sets the width, even of an empty table.
+            row_0 = "\t".join("0" * len(names))  # A dummy row gives an empty table its width.
             rows = np.loadtxt(itertools.chain([row_0], lines), np.float32, ndmin=2)[1:]
     except OSError as error:
         raise CotsideError(f"{path}: {reason(error)}") from error
@@ -108,7 +110,7 @@ def read_seconds(path: Path, leading: int) -> tuple[tuple[str, ...], Values]:
     return tuple(name.removeprefix("'") for name in names[leading:]), rows
 
 
-def _apply(case: Case, entry: log.Entry, folder: Path) -> None:
+def _apply(case: PatientRecord, entry: log.Entry, folder: Path) -> None:
     history = case.history
     onset = _seconds(entry.onset or entry.time)
     end = onset + round(entry.duration or 1)
@@ -129,7 +131,7 @@ def _apply(case: Case, entry: log.Entry, folder: Path) -> None:
             seizure.verdict = entry.kind
 
 
-def _add_recording(case: Case, folder: Path, stem: str, start: int) -> None:
+def _add_recording(case: PatientRecord, folder: Path, stem: str, start: int) -> None:
     names, rows = read_seconds(folder / f"{stem}{PROBABILITY}", 3)
     values = np.full((len(rows), 3), np.nan, np.float32)
     values[:, 0] = rows[:, 1]

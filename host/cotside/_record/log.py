@@ -4,9 +4,9 @@ import datetime
 from dataclasses import dataclass
 from pathlib import Path
 
+from cotside._detection.tables import ABSENT, as_text
 from cotside._errors import CotsideError
-from cotside._input.text_tables import read_text
-from cotside._tables import ABSENT, as_text
+from cotside._input.labels.text_tables import read_text
 
 FORMAT = 1
 SUFFIX = "_log.tsv"

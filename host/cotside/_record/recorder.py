@@ -16,8 +16,8 @@ from cotside._display.traces import names_of
 from cotside._errors import reason
 from cotside._record import log, reviewed
 from cotside._record.appending import AppendedFile
-from cotside._record.folder import Case, Part
-from cotside._record.recording import Recording, Second, free_stem
+from cotside._record.folder import Part, PatientRecord
+from cotside._record.recording import RecordedSecond, RecordingWriter, free_stem
 from cotside_firmware.montage import Montage
 
 _LONGEST_FILL = HOUR  # After a longer gap, a new recording begins.
@@ -31,14 +31,14 @@ _SETTLED = reviewed.AFTER + 120  # s after an event, when neither it nor a neigh
 class Recorder:
     """Adds each recording to `case.parts`. No method waits for the disk, but `close`."""
 
-    def __init__(self, folder: Path, case: Case, now: int) -> None:
+    def __init__(self, folder: Path, case: PatientRecord, now: int) -> None:
         self._folder = folder
         self._case = case
         stem = free_stem(folder, now, log.SUFFIX)
         self._log = AppendedFile(folder / f"{stem}{log.SUFFIX}", log.HEADER)
         self._unlogged: list[log.Entry] = []
         self._opening: list[log.Entry] = []  # the first entry, which gives the log's format
-        self._recording: Recording | None = None
+        self._recording: RecordingWriter | None = None
         self._notes: list[tuple[float, float, str]] = []  # for the next record
         self._excerpts: dict[Seizure, int] = {}  # each with the time at which it is due
         self._log_failure: str | None = None
@@ -58,7 +58,7 @@ class Recorder:
         failure = self._failure or self._log_failure
         return failure if self._thread.is_alive() else "the recorder has failed"
 
-    def add(self, montage: Montage, second: Second) -> None:
+    def add(self, montage: Montage, second: RecordedSecond) -> None:
         if self._jobs.qsize() < _MAX_BACKLOG:
             self._jobs.put(functools.partial(self._add, montage, second))
 
@@ -94,14 +94,14 @@ class Recorder:
             self._working_since = None
         self._log.close()
 
-    def _add(self, montage: Montage, second: Second) -> None:
+    def _add(self, montage: Montage, second: RecordedSecond) -> None:
         if self._failure is not None and not self._may_resume():
             self._notes.clear()
             return
         if self._recording is not None and second.time - self._recording.end > _LONGEST_FILL:
             self._finish()
         is_new = self._recording is None
-        recording = self._recording = self._recording or Recording(
+        recording = self._recording = self._recording or RecordingWriter(
             self._folder, montage, second.time
         )
         for onset, duration, text in self._notes:
@@ -133,7 +133,7 @@ class Recorder:
         if not (entries := self._unlogged):
             return
         try:
-            if not self._log.path.exists():  # It is new, or went with its folder.
+            if not self._log.path.exists():  # First write, or the folder was deleted.
                 self._log.close()
                 self._log = AppendedFile(self._log.path, log.HEADER)
                 entries = self._opening + entries
@@ -155,7 +155,7 @@ class Recorder:
                 try:
                     for part in self._case.parts:
                         reviewed.write_excerpt(part, seizure, seizures)
-                except OSError as error:  # It is no reason to stop recording.
+                except OSError as error:  # Warn, and go on recording.
                     text = f"a reviewed event's excerpt was not written: {reason(error)}"
                     self._unlogged.append(log.Entry(log.local_time(seizure.end), "warning", text))
                 if end < seizure.end + _SETTLED:

@@ -8,14 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
+from cotside._detection.result import Event
+from cotside._detection.tables import (
+    ABSENT,
+    as_text,
+    event_lines,
+    probability_header,
+    probability_line,
+)
 from cotside._display.aeeg import choose_sides
 from cotside._display.history import Seizure
 from cotside._display.traces import names_of
 from cotside._record.appending import AppendedFile, replace
 from cotside._record.bdf import LOST, BdfWriter, Counts
 from cotside._record.log import local_time
-from cotside._result import Event
-from cotside._tables import ABSENT, as_text, event_lines, probability_header, probability_line
 from cotside_firmware.montage import Montage
 from cotside_firmware.report import Report
 from cotside_firmware.units import CERTAIN, NOT_ANALYSED, SAMPLE_RATE
@@ -24,7 +30,7 @@ SIGNAL, EVENTS, PROBABILITY, AEEG = "_eeg.bdf", "_events.tsv", "_probability.tsv
 
 
 @dataclass
-class Second:
+class RecordedSecond:
     """What came from the board for one second of the time line."""
 
     time: int
@@ -34,7 +40,7 @@ class Second:
     amplitudes: tuple[float, float] = (math.nan, math.nan)  # of the aEEG
 
     @classmethod
-    def lost(cls, time: int, montage: Montage) -> "Second":
+    def lost(cls, time: int, montage: Montage) -> "RecordedSecond":
         counts = np.zeros((SAMPLE_RATE, montage.inputs), np.int32)
         return cls(time, counts, np.full(SAMPLE_RATE, LOST, np.int32))
 
@@ -53,7 +59,7 @@ def free_stem(folder: Path, time: int, *endings: str) -> str:
     return stem
 
 
-class Recording:
+class RecordingWriter:
     """Its files appear with its first second."""
 
     def __init__(self, folder: Path, montage: Montage, start: int) -> None:
@@ -71,10 +77,10 @@ class Recording:
         self._events = folder / f"{self.stem}{EVENTS}"
         self._files = (self.signal.file, self._probability, self._aeeg)
 
-    def add(self, second: Second) -> None:
+    def add(self, second: RecordedSecond) -> None:
         """Write a second, after filling the gap before it."""
         while self.end < second.time:
-            self._write(Second.lost(self.end, self.montage))
+            self._write(RecordedSecond.lost(self.end, self.montage))
         self._write(second)
 
     def write_events(self, seizures: Sequence[Seizure]) -> None:
@@ -96,7 +102,7 @@ class Recording:
         for file in self._files:
             file.close()
 
-    def _write(self, second: Second) -> None:
+    def _write(self, second: RecordedSecond) -> None:
         self.signal.append(second.counts, second.status)
         self.end += 1
         time, report = self.end - self.start, second.report or Report()

@@ -7,14 +7,14 @@ background.
 from collections.abc import Sequence
 from pathlib import Path
 
+from cotside._detection.result import Event
+from cotside._detection.tables import event_lines
 from cotside._display.history import CONFIRMED, REJECTED, UNREVIEWED, Seizure
 from cotside._record.appending import replace
 from cotside._record.bdf import excerpt
 from cotside._record.folder import Part
 from cotside._record.log import local_time
 from cotside._record.recording import EVENTS, SIGNAL
-from cotside._result import Event
-from cotside._tables import event_lines
 
 FOLDER = "reviewed"
 BEFORE, AFTER = 60, 30  # s of signal around an event

@@ -8,11 +8,11 @@ import numpy as np
 import soxr
 
 from cotside._display.traces import LEAD_IN, Floats, Trace, derive, traces
-from cotside._input.counts import COUNTS_PER_MICROVOLT
-from cotside._input.edf import EdfFile
-from cotside._input.reading import AS_WRITTEN, Reading
-from cotside._input.source import Run
-from cotside._input.wiring import wire_file, with_auxiliary
+from cotside._input.signals.counts import COUNTS_PER_MICROVOLT
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.reading import AS_WRITTEN, Reading
+from cotside._input.signals.source import Stretch
+from cotside._input.signals.wiring import wire_file, with_auxiliary
 from cotside_firmware.units import SAMPLE_RATE
 
 
@@ -38,7 +38,7 @@ class SignalFile:
             first = max(math.floor((start - run.onset) / length), 0)
             records = run.records[first : max(math.ceil((start + seconds - run.onset) / length), 0)]
             if records:
-                part = Run(run.onset + first * length, records)
+                part = Stretch(run.onset + first * length, records)
                 at = round((part.onset - start) * SAMPLE_RATE)
                 for index, values in self._read(part).items():
                     room = signals[index][max(at, 0) :]
@@ -47,7 +47,7 @@ class SignalFile:
         inputs = [sum(sign * signals[i] for i, sign in terms) for terms in self._wiring.channels]
         return derive(self.montage, np.array(inputs).T * COUNTS_PER_MICROVOLT)
 
-    def _read(self, run: Run) -> dict[int, Floats]:
+    def _read(self, run: Stretch) -> dict[int, Floats]:
         """Microvolts at the board's rate, for each signal in use."""
         wanted = self._used + self._status
         pieces = zip(*self.file.pieces(run, wanted), strict=True)

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import numpy.typing as npt
 
-from cotside._cli.console import clock
+from cotside._console import clock
 from cotside._display import aeeg
 from cotside._display.history import HOUR, REJECTED, Seizure, rows_between
 from cotside._display.traces import RATE, Trace, runs_of

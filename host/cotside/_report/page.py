@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
-from cotside._cli.console import NOTICE
+from cotside._console import NOTICE
 from cotside._display.history import PROBABILITY, Seizure, length_text
 from cotside._display.traces import FILTERS
 from cotside._errors import CotsideError

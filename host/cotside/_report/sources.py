@@ -10,21 +10,21 @@ from pathlib import Path
 
 import numpy as np
 
+from cotside._detection.result import TrackPoint
 from cotside._display.aeeg import Amplitudes
 from cotside._display.history import PROBABILITY as COLUMN
 from cotside._display.history import Values
 from cotside._display.traces import Trace, names_of
 from cotside._errors import CotsideError
-from cotside._input.edf import EdfFile
-from cotside._input.event_tables import seconds_in
 from cotside._input.folders import recordings_in, stem_of
-from cotside._input.reading import Reading
-from cotside._input.text_tables import read_rows
+from cotside._input.labels.event_tables import seconds_in
+from cotside._input.labels.text_tables import read_rows
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.reading import Reading
 from cotside._record import log
-from cotside._record.folder import Case, Part, read_analysed, read_monitored, read_seconds
+from cotside._record.folder import Part, PatientRecord, read_analysed, read_monitored, read_seconds
 from cotside._record.recording import PROBABILITY
 from cotside._record.signal_file import SignalFile
-from cotside._result import TrackPoint
 
 Progress = Callable[[str, int, int], None]
 
@@ -37,7 +37,7 @@ class Subject:
     """A case, with all that the report draws from."""
 
     title: str
-    case: Case
+    case: PatientRecord
     derivations: tuple[str, ...]
     each: Values  # the probabilities: a row for each second, and a column for each derivation
     track: list[TrackPoint]
@@ -97,15 +97,15 @@ class _Search:
         nearby = [list(near.glob("*.[eEbB][dD][fF]")) for near in (folder.resolve().parent, Path())]
         self._tiers = [given, recordings_in(folder), *nearby]
 
-    def find(self, case: Case) -> Path | None:
+    def find(self, case: PatientRecord) -> Path | None:
         for files in self._tiers:
             found = {file.resolve(): file for file in files if _fits(file, case)}
-            if found:  # Of two that fit, one is another patient's.
+            if found:  # Two recordings match: refuse, rather than show the wrong patient.
                 return found.popitem()[1] if len(found) == 1 else None
         return None
 
 
-def _fits(path: Path, case: Case) -> bool:
+def _fits(path: Path, case: PatientRecord) -> bool:
     part = case.parts[0]
     with contextlib.suppress(CotsideError):
         if stem_of(path) == part.stem:
@@ -118,7 +118,7 @@ def _fits(path: Path, case: Case) -> bool:
 def _subject(
     folder: Path,
     title: str,
-    case: Case,
+    case: PatientRecord,
     reading: Reading,
     errors: list[CotsideError],
     progress: Progress,
@@ -142,7 +142,7 @@ def _subject(
     return subject
 
 
-def _add_aeeg(case: Case, part: Part, signal: SignalFile, progress: Progress) -> None:
+def _add_aeeg(case: PatientRecord, part: Part, signal: SignalFile, progress: Progress) -> None:
     amplitudes, length = Amplitudes(names_of(signal.montage)), part.end - part.start
     case.history.sides = amplitudes.sides
     for at in range(0, length, _STEP):

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from cotside._cli.console import clock
+from cotside._console import clock
 from cotside._display.history import (
     DRUG,
     HOUR,

@@ -9,9 +9,10 @@ import numpy as np
 import numpy.typing as npt
 
 from cotside._errors import CotsideError
-from cotside._input import public_labels
 from cotside._input.clock_times import Clock
-from cotside._input.event_tables import (
+from cotside._input.folders import files_in, stem_of, subject_of
+from cotside._input.labels import public_sets
+from cotside._input.labels.event_tables import (
     LENGTH_TOLERANCE,
     Labels,
     Span,
@@ -19,8 +20,7 @@ from cotside._input.event_tables import (
     onsets_in,
     read_events,
 )
-from cotside._input.folders import files_in, stem_of, subject_of
-from cotside._input.text_tables import Rows, read_rows
+from cotside._input.labels.text_tables import Rows, read_rows
 from cotside_firmware.events import Rules
 
 _EVENTS = "_events.tsv"
@@ -107,10 +107,10 @@ def _tables(path: Path, clock: Callable[[str], Clock]) -> dict[str, tuple[Path, 
         if not tables:
             raise CotsideError(f"{path}: the folder holds no X{_EVENTS}")
         return tables
-    if public_labels.is_helsinki_table(path):
-        published = public_labels.read_helsinki([path])
+    if public_sets.is_helsinki_table(path):
+        published = public_sets.read_helsinki([path])
     elif path.name.lower().endswith("-summary.txt"):
-        published = public_labels.read_chbmit_summary(path)
+        published = public_sets.read_chbmit_summary(path)
     else:
         name = path.stem.removesuffix("_events")
         return {name: (path, read_events(path, clock(name)))}

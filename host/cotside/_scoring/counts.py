@@ -9,10 +9,10 @@ import numpy.typing as npt
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
-from cotside._input.event_tables import Span
+from cotside._input.labels.event_tables import Span
 from cotside._scoring.cases import Case
 from cotside_firmware.events import MIN_EVENT
-from cotside_models.alarms import overlaps
+from cotside_models.training.alarms import overlaps
 
 Counts = dict[str, float]
 

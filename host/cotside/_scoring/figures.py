@@ -10,7 +10,7 @@ from cotside._scoring import counts, statistics
 from cotside._scoring.cases import Case
 from cotside._scoring.statistics import Figure, Floats, divide
 from cotside_firmware.units import CERTAIN
-from cotside_models.alarms import find_events
+from cotside_models.training.alarms import find_events
 
 FORMAT = 1
 THRESHOLDS = tuple(step / 10 for step in range(1, 10))

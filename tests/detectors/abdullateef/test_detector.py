@@ -12,22 +12,22 @@ from sklearn.ensemble import AdaBoostClassifier
 from sklearn.tree import DecisionTreeClassifier
 
 import cotside
-from cotside._features import extract
-from cotside._input.counts import Block, pack
-from cotside._model import model_image, model_path
+from cotside._detection.features import extract
+from cotside._detection.model import model_image, model_path
+from cotside._input.signals.counts import Block, pack
 from cotside_firmware.detectors import abdullateef
 from cotside_firmware.detectors.forest import TREES
 from cotside_firmware.errors import Refused
 from cotside_firmware.montage import built_in
 from cotside_firmware.units import CERTAIN, NOT_ANALYSED
-from cotside_models import metadata
-from cotside_models.abdullateef import adaboost, compiling
-from cotside_models.abdullateef.adaboost import RULES
+from cotside_models.compiling import metadata
+from cotside_models.compiling.forest import Forest, Leaf, Split, tree_section
+from cotside_models.compiling.images import assemble, load
+from cotside_models.compiling.onnx_export import forest_graph
+from cotside_models.detectors.abdullateef import adaboost, compiling
+from cotside_models.detectors.abdullateef.adaboost import RULES
 from cotside_models.errors import ModelError
-from cotside_models.examples import UNUSABLE
-from cotside_models.forest import Forest, Leaf, Split, tree_section
-from cotside_models.images import assemble, load
-from cotside_models.onnx_export import forest_graph
+from cotside_models.training.examples import UNUSABLE
 from support.commands import refuse, succeed
 from support.firmware import counts_of, run_pipeline
 from support.recordings import (

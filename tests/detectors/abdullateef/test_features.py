@@ -7,19 +7,19 @@ import numpy as np
 import onnxruntime
 import pytest
 
-from cotside._analysis import run_firmware
-from cotside._input.counts import Block, pack, to_counts
-from cotside._input.wiring import wire_headset
-from cotside._model import model_image, model_path
+from cotside._detection.analysis import run_firmware
+from cotside._detection.model import model_image, model_path
+from cotside._input.signals.counts import Block, pack, to_counts
+from cotside._input.signals.wiring import wire_headset
 from cotside_firmware.detectors.abdullateef import features, laplacian
 from cotside_firmware.frontend import FrontEnd
 from cotside_firmware.montage import built_in
 from cotside_firmware.settings import Settings
 from cotside_firmware.units import CERTAIN
-from cotside_models.abdullateef import UNITS, design, reference
-from cotside_models.default.reference import MICROVOLTS_PER_LEVEL
-from cotside_models.images import load
-from cotside_models.simulation import background
+from cotside_models.compiling.images import load
+from cotside_models.detectors.abdullateef import UNITS, design, reference
+from cotside_models.detectors.default.reference import MICROVOLTS_PER_LEVEL
+from cotside_models.training.simulation import background
 from support.real_eeg import front_end_signals, read
 from support.shared import needs_shared, seizure_file
 

@@ -5,11 +5,11 @@ import pytest
 
 import cotside
 from cotside_firmware import quality
-from cotside_models.compiler import compile_model
-from cotside_models.hassanpour.compiling import build
-from cotside_models.hassanpour.training import RULES
-from cotside_models.onnx_export import wrap
-from cotside_models.simulation import background
+from cotside_models.compiling.compiler import compile_model
+from cotside_models.compiling.onnx_export import wrap
+from cotside_models.detectors.hassanpour.compiling import build
+from cotside_models.detectors.hassanpour.training import RULES
+from cotside_models.training.simulation import background
 from support.commands import succeed
 from support.recordings import read_table, write_edf, write_events
 from support.signals import Signal

@@ -10,12 +10,12 @@ from onnx import numpy_helper
 
 from cotside_firmware.detectors.hassanpour import jensen
 from cotside_firmware.errors import Refused
-from cotside_models.compiler import compile_model
+from cotside_models.compiling.compiler import compile_model
+from cotside_models.compiling.images import assemble, load
+from cotside_models.compiling.onnx_export import wrap
+from cotside_models.detectors.hassanpour.compiling import build
+from cotside_models.detectors.hassanpour.training import RULES
 from cotside_models.errors import ModelError
-from cotside_models.hassanpour.compiling import build
-from cotside_models.hassanpour.training import RULES
-from cotside_models.images import assemble, load
-from cotside_models.onnx_export import wrap
 from cotside_models.shipped import shipped_models
 
 EVEN = np.full(16, 1 / 16)

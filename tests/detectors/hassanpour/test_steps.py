@@ -6,13 +6,13 @@ from array import array
 import numpy as np
 import pytest
 
-from cotside._model import model_image
+from cotside._detection.model import model_image
 from cotside_firmware.detectors.hassanpour import distribution, kernels, tables, tracking
 from cotside_firmware.detectors.hassanpour.features import THRESHOLDS
 from cotside_firmware.viper import ints
-from cotside_models.hassanpour import LEVELS_PER_MICROVOLT, design, reference
-from cotside_models.hassanpour.training import LIMIT
-from cotside_models.images import load
+from cotside_models.compiling.images import load
+from cotside_models.detectors.hassanpour import LEVELS_PER_MICROVOLT, design, reference
+from cotside_models.detectors.hassanpour.training import LIMIT
 from support.shared import needs_shared, seizure_file
 from support.signals import Signal
 

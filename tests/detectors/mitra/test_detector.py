@@ -4,13 +4,13 @@ import numpy as np
 import onnx
 import pytest
 
-from cotside._model import model_image
+from cotside._detection.model import model_image
 from cotside_firmware import quality
 from cotside_firmware.detectors.mitra.head import Head
-from cotside_models.mitra import compiling
-from cotside_models.mitra.reference import system
+from cotside_models.detectors.mitra import compiling
+from cotside_models.detectors.mitra.reference import system
 from cotside_models.shipped import shipped_models
-from cotside_models.simulation import background, discharge
+from cotside_models.training.simulation import background, discharge
 from support.commands import refuse, run, succeed
 from support.networks import constant_mitra_image
 from support.recordings import electrodes, labelled_folder, read_table, write_edf, write_events

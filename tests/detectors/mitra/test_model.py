@@ -10,11 +10,11 @@ from onnx import numpy_helper
 
 from cotside_firmware.detectors.mitra.networks import SHAPES, Network
 from cotside_firmware.errors import Refused
-from cotside_models.compiler import compile_model
+from cotside_models.compiling.compiler import compile_model
+from cotside_models.compiling.images import assemble, load
+from cotside_models.detectors.mitra import compiling, fitting
+from cotside_models.detectors.mitra.training import RULES
 from cotside_models.errors import ModelError
-from cotside_models.images import assemble, load
-from cotside_models.mitra import compiling, fitting
-from cotside_models.mitra.training import RULES
 from cotside_models.shipped import shipped_models
 from support.networks import constant_mitra_model
 

@@ -4,14 +4,14 @@ import numpy as np
 import onnx
 import pytest
 
-from cotside._analysis import run_firmware
-from cotside._model import model_image, model_path
+from cotside._detection.analysis import run_firmware
+from cotside._detection.model import model_image, model_path
 from cotside_firmware.detectors.temko.postprocessing import Background
 from cotside_firmware.detectors.temko.svm import Classifier
 from cotside_firmware.settings import Settings
 from cotside_firmware.units import CERTAIN, NOT_ANALYSED
-from cotside_models.images import load
-from cotside_models.temko import UNITS, machine, reference
+from cotside_models.compiling.images import load
+from cotside_models.detectors.temko import UNITS, machine, reference
 from support.firmware import counts_of, run_pipeline
 from support.real_eeg import front_end_signals, read
 from support.recordings import electrodes

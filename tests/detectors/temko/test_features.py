@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from cotside._features import extract
-from cotside._input.counts import Block, pack, to_counts
+from cotside._detection.features import extract
+from cotside._input.signals.counts import Block, pack, to_counts
 from cotside_firmware.detectors import temko
 from cotside_firmware.detectors.temko.measures import Meter
 from cotside_firmware.montage import REFERENCE, Montage
-from cotside_models.default.reference import MICROVOLTS_PER_LEVEL
-from cotside_models.examples import UNUSABLE
-from cotside_models.temko import UNITS, design, reference
+from cotside_models.detectors.default.reference import MICROVOLTS_PER_LEVEL
+from cotside_models.detectors.temko import UNITS, design, reference
+from cotside_models.training.examples import UNUSABLE
 from support.real_eeg import front_end_signals, read
 from support.shared import needs_shared, seizure_file
 

@@ -8,20 +8,20 @@ import onnx
 import onnxruntime
 import pytest
 
-from cotside._features import extract
-from cotside._input.counts import Block, pack
-from cotside._model import model_path
+from cotside._detection.features import extract
+from cotside._detection.model import model_path
+from cotside._input.signals.counts import Block, pack
 from cotside_firmware.detectors.temko.svm import SCALING, VECTORS, Classifier
 from cotside_firmware.errors import Refused
 from cotside_firmware.montage import built_in
 from cotside_firmware.units import CERTAIN
-from cotside_models.compiler import compile_model
+from cotside_models.compiling.compiler import compile_model
+from cotside_models.compiling.images import assemble, load
+from cotside_models.compiling.onnx_export import wrap
+from cotside_models.detectors.temko import compiling
+from cotside_models.detectors.temko.machine import Machine, to_graph
+from cotside_models.detectors.temko.training import RULES
 from cotside_models.errors import ModelError
-from cotside_models.images import assemble, load
-from cotside_models.onnx_export import wrap
-from cotside_models.temko import compiling
-from cotside_models.temko.machine import Machine, to_graph
-from cotside_models.temko.training import RULES
 from support.commands import refuse, succeed
 from support.firmware import counts_of
 from support.recordings import electrodes, labelled_folder, read_table, write_edf

@@ -58,7 +58,7 @@ class PiBus:
         return self._made % _SLOTS
 
     def _read(self) -> None:
-        with contextlib.suppress(PermissionError):  # The systemd unit allows it.
+        with contextlib.suppress(PermissionError):  # Real-time priority needs the unit's rights.
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
         lines, last = self._lines, None
         while not self._stopping.is_set():

@@ -32,7 +32,7 @@ def is_held() -> bool:
     button = Pin(pins.BUTTON, Pin.IN, Pin.PULL_UP)
     time.sleep_ms(10)
     held = machine.reset_cause() == machine.PWRON_RESET and not button.value()
-    Pin(pins.YELLOW, Pin.OUT, value=1)  # Nothing is being watched yet.
+    Pin(pins.YELLOW, Pin.OUT, value=1)  # Technical alarm, until detection starts.
     return bool(held)
 
 

@@ -75,7 +75,7 @@ class PicoBus:
 
     def start(self) -> None:
         filler, rewinder, machine = self._filler, self._rewinder, self._machine
-        Pin(pins.DIN, Pin.OUT, value=0)  # Zeros are no command.
+        Pin(pins.DIN, Pin.OUT, value=0)  # Hold DIN low: the chip ignores zeros.
         dout = Pin(pins.DOUT, Pin.IN)
         machine.init(self._program, freq=4 * _SCLK_HZ, in_base=dout, sideset_base=Pin(pins.SCLK))
         rewinder.config(

@@ -53,7 +53,7 @@ class PatientThreshold:
 
     def push(self, amplitudes: "array[int]", pairs: int) -> None:
         mean = spare = 0
-        for pair in range(pairs):  # Their sum would not be a small integer.
+        for pair in range(pairs):  # One at a time: a large sum would allocate.
             mean += amplitudes[pair] // pairs
             spare += amplitudes[pair] % pairs
         self._seconds = min(self._seconds + 1, THRESHOLD_SECONDS)

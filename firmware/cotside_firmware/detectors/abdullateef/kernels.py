@@ -31,19 +31,19 @@ def high_pass(signal: ptr32, count: int, poles: ptr32, state: ptr32, out: ptr32,
     1.46 mV, so that no product reaches 2^31 and `out` has 16 bits.
     """
     for i in range(count):
-        x = signal[i] + 16 >> 5
+        x = (signal[i] + 16) >> 5
         for section in range(SECTIONS):
             k = 2 * section
             y1 = state[k + 2]
             rise = y1 - state[k + 3]
             y = x - 2 * state[k] + state[k + 1] + y1 + rise
-            y -= (poles[k] * y1 + 32768 >> 16) + (poles[k + 1] * rise + 2048 >> 12)
+            y -= ((poles[k] * y1 + 32768) >> 16) + ((poles[k + 1] * rise + 2048) >> 12)
             state[k + 1] = state[k]
             state[k] = x
             x = _STATE_LIMIT if y > _STATE_LIMIT else -_STATE_LIMIT if y < -_STATE_LIMIT else y
         state[2 * SECTIONS + 1] = state[2 * SECTIONS]
         state[2 * SECTIONS] = x
-        out[at + i] = x + 16 >> 5
+        out[at + i] = (x + 16) >> 5
 
 
 @micropython.viper
@@ -56,7 +56,7 @@ def hilbert(delta: ptr32, taps: ptr32, re: ptr32, im: ptr32):
     for i in range(SYNCHRONY_WINDOW):
         now = CENTRE - (SYNCHRONY_WINDOW >> 1) + i
         total = 2048
-        for k in range(HILBERT_REACH + 1 >> 1):
+        for k in range((HILBERT_REACH + 1) >> 1):
             total += taps[k] * (delta[now - 2 * k - 1] - delta[now + 2 * k + 1])
         re[i] = delta[now]
         im[i] = total >> 12
@@ -114,7 +114,7 @@ def polar(re: ptr32, im: ptr32, count: int, cosine: ptr32, size: ptr32, phase: p
             if y * cosine[angle + step] >= x * cosine[(TURN >> 2) - angle - step]:
                 angle += step
             step >>= 1
-        size[i] = x * cosine[angle] + y * cosine[(TURN >> 2) - angle] + 2048 >> 12 << halved
+        size[i] = (x * cosine[angle] + y * cosine[(TURN >> 2) - angle] + 2048) >> 12 << halved
         phase[i] = quarters * (TURN >> 2) + angle
 
 

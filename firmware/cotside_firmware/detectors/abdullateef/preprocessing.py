@@ -58,8 +58,8 @@ class Signal:
         kernels.high_pass(scratch, count, tables.HIGH_PASS, self._state, self._high, _HISTORY)
 
         # Every fourth sample since the start is kept, a pattern that repeats after 8 s.
-        first = -(125 * (second & 7) + 1 >> 1) & 3
-        kept = count - first + 3 >> 2
+        first = -((125 * (second & 7) + 1) >> 1) & 3
+        kept = (count - first + 3) >> 2
         slide(self.delta, SPAN - kept, kept)
         decimate(self._high, first, tables.DELTA_BAND, _HALF_TAPS, self.delta, SPAN - kept, kept)
         slide(self._high, _HISTORY, count)

@@ -30,7 +30,7 @@ _MEANS = sum([(row[2] != NOW) + (row[2] == SWING) for row in catalogue.OWN])
 _OWN_PLAN = array("i", [field for row in catalogue.OWN for field in row[1:]])
 _CONTEXT_PLAN = array("i", [n for kind, of in catalogue.CONTEXT for n in (kind, NAMES.index(of))])
 
-if sys.implementation.name == "micropython":  # A board needs the plans, and has no room for names.
+if sys.implementation.name == "micropython":  # Drop the catalogue, to save a board's heap.
     NAMES = ("",) * COUNT
     del sys.modules[catalogue.__name__], catalogue
     delattr(sys.modules[__name__.rpartition(".")[0]], "catalogue")
@@ -77,7 +77,7 @@ class Extractor:
         for index in range(self._derivations):
             derivation, history = front_end.derivations[index], self._histories[index]
             if derivation.length < MIN_WINDOW:
-                history.age = 0  # A mean of one second replaces whatever was there.
+                history.age = 0  # Too little signal: start the baseline again.
                 continue
             history.age = age = min(history.age + 1, _LONGEST)
             history.row = row

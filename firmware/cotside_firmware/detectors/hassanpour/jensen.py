@@ -67,4 +67,4 @@ class Reference:
     def probability(self, features: "array[int]") -> int:
         """1 / (1 + (divergence / limit)^2), so that the paper's decision lies at a half."""
         divergence, limit = self.divergence(features), self._limit * self._limit
-        return quotient(limit, limit + divergence * divergence, 14) * CERTAIN + ONE // 2 >> 14
+        return (quotient(limit, limit + divergence * divergence, 14) * CERTAIN + ONE // 2) >> 14

@@ -32,7 +32,7 @@ def analytic(levels: ptr32, first: int, taps: ptr32, past: ptr32, z: ptr32) -> i
     for i in range(_SECOND):
         centre = first + HILBERT_REACH + i
         total = 128
-        for k in range(HILBERT_REACH + 1 >> 1):
+        for k in range((HILBERT_REACH + 1) >> 1):
             total += taps[k] * (levels[centre - 2 * k - 1] - levels[centre + 2 * k + 1])
         z[4 * REACH + 2 * i] = levels[centre] << 6
         z[4 * REACH + 2 * i + 1] = total >> 8
@@ -47,7 +47,7 @@ def analytic(levels: ptr32, first: int, taps: ptr32, past: ptr32, z: ptr32) -> i
         shift += 1
     half = 1 << shift >> 1
     for i in range(2 * _SPAN):
-        z[i] = z[i] + half >> shift
+        z[i] = (z[i] + half) >> shift
     return shift
 
 
@@ -62,7 +62,7 @@ def choi_williams(z: ptr32, turns: ptr32, gaussians: ptr32, products: ptr32, out
     for i in range(_SECOND):
         a = z[2 * (REACH + i)]
         b = z[2 * (REACH + i) + 1]
-        out[i] = a * a + b * b + 256 >> 9
+        out[i] = (a * a + b * b + 256) >> 9
     at = 0
     for lag in range(1, LAGS + 1):
         cosine = turns[2 * lag - 2]
@@ -74,9 +74,9 @@ def choi_williams(z: ptr32, turns: ptr32, gaussians: ptr32, products: ptr32, out
             b = z[2 * (i + lag) + 1]
             c = z[2 * (i - lag)]
             d = z[2 * (i - lag) + 1]
-            real = a * c + b * d + 4096 >> 13
-            imaginary = b * c - a * d + 4096 >> 13
-            products[i] = real * cosine + imaginary * sine + 8192 >> 14
+            real = (a * c + b * d + 4096) >> 13
+            imaginary = (b * c - a * d + 4096) >> 13
+            products[i] = (real * cosine + imaginary * sine + 8192) >> 14
         for i in range(REACH, REACH + _SECOND):
             total = gaussians[at] * products[i] + 256
             for k in range(1, reach + 1):
@@ -109,7 +109,7 @@ def interspike_intervals(code: ptr32, edges: ptr32, histogram: ptr32, at: int):
     for i in range(WORDS):
         word = code[i]
         starts = word & (word << 1 & _MASK ^ _MASK) & (_MASK ^ before)
-        before = word >> _BITS - 1
+        before = word >> (_BITS - 1)
         now = _BITS * i
         while starts:
             if starts & 1:
@@ -136,7 +136,7 @@ def coincidences(first: ptr32, second: ptr32, reach: int) -> int:
             for i in range(WORDS):
                 word = second[j] >> bits
                 j = j + 1 if j < WORDS - 1 else 0
-                word = first[i] & (word | (second[j] & (1 << bits) - 1) << _BITS - bits)
+                word = first[i] & (word | (second[j] & (1 << bits) - 1) << (_BITS - bits))
                 if word:  # Count its bits in pairs, then fours, then bytes.
                     word -= word >> 1 & 0x555555
                     word = (word & 0x3333333) + (word >> 2 & 0x333333)

@@ -22,7 +22,7 @@ def similarity(first: "array[int]", second: "array[int]") -> int:
     # Each count times its complement is at most 250,000, under 2^18.
     spread = square_root(ones * (_SAMPLES - ones) << 12)
     spread *= square_root(others * (_SAMPLES - others) << 12)
-    return min(100 * quotient(excess << 12, spread, 12) + 2048 >> 12, 100)
+    return min((100 * quotient(excess << 12, spread, 12) + 2048) >> 12, 100)
 
 
 class Tracker:

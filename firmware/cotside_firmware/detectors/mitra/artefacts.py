@@ -69,7 +69,7 @@ class Denoised:
         for level in range(DENOISING_LEVELS):
             wavelets.analyse(values, SEGMENT >> level, tables.SCALING, work)
         median = ranked(values, SEGMENT // 2, SEGMENT // 2, SEGMENT // 4, 1)
-        wavelets.shrink(values, SEGMENT >> DENOISING_LEVELS, median * _UNIVERSAL + 512 >> 10)
+        wavelets.shrink(values, SEGMENT >> DENOISING_LEVELS, (median * _UNIVERSAL + 512) >> 10)
         for level in range(DENOISING_LEVELS - 1, -1, -1):
             wavelets.synthesise(values, SEGMENT >> level, tables.SCALING, work)
         rhythm.normalise(values, 0, SEGMENT, 0, 10, values)

@@ -13,7 +13,7 @@ PARTS = 6
 def _edge(place: int) -> int:
     """The level at which a bin starts."""
     away = abs(place - SIDE)
-    size = away if away < 8 else 4 + (away & 3) << (away >> 2) - 1
+    size = away if away < 8 else (4 + (away & 3)) << ((away >> 2) - 1)
     return size if place >= SIDE else -size
 
 

@@ -74,7 +74,7 @@ class Evidence:
         for step in range(self._first, self._end):
             for pair in range(4 * cell(step, 0), 4 * cell(step, self._count)):
                 if ledger.pairs[pair] > 0 and ledger.owner[pair >> 2] == self._number:
-                    apart = abs(ledger.pairs[pair] - summary.mean) + (1 << COARSE - 1) >> COARSE
+                    apart = (abs(ledger.pairs[pair] - summary.mean) + (1 << (COARSE - 1))) >> COARSE
                     summary.squares += apart * apart
 
     def echoed(self, index: int, other: int) -> int:

@@ -85,7 +85,7 @@ class Ledger:
                 self.pairs[2 * slot] = self.frequency[earlier] if same else 0
                 break
         if kind == C and self.grade[slot - 1] >= SELECTED:
-            mean = self.frequency[slot - 1] + self.frequency[slot] >> 1
+            mean = (self.frequency[slot - 1] + self.frequency[slot]) >> 1
             self.pairs[2 * slot + 1] = mean if self._across(slot - 1, slot) else 0
             return
         earlier = 2 * cell(step - 1, index) + 1 - kind

@@ -81,7 +81,7 @@ class Network:
             return 0
         for i in range(shape.inputs):
             distance = features[shape.first + i] - words[self._start + i]
-            value = distance * words[self._start + shape.inputs + i] + 512 >> 10
+            value = (distance * words[self._start + shape.inputs + i] + 512) >> 10
             inputs[i] = min(max(value, -CLIP << 9), CLIP << 9)
         weights = self._start + 2 * shape.inputs
         jumps = weights + shape.nodes * shape.inputs

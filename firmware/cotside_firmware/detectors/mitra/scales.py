@@ -61,7 +61,7 @@ class Rhythm:
         rhythm.normalise(values, 0, ENVELOPE, mean, 11, self._centred)
         lag = rhythm.first_peak(self._centred, correlation)
         self.height = share(correlation[lag], correlation[0]) if lag else 0
-        self.period = vertex(correlation, lag) * STEP + 128 >> 8 if lag else 0
+        self.period = (vertex(correlation, lag) * STEP + 128) >> 8 if lag else 0
 
 
 class Scales:

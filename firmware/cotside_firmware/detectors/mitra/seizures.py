@@ -41,7 +41,7 @@ class Seizures:
             if candidate.ruleset and (
                 growing or self._rulesets.grows(candidate, step, index, step)
             ):
-                self.scores[index], self.onsets[index] = CERTAIN + strength >> 1, candidate.onset
+                self.scores[index], self.onsets[index] = (CERTAIN + strength) >> 1, candidate.onset
             elif candidate.standing and growing:
                 self.scores[index] += CERTAIN // 4
                 self.onsets[index] = candidate.onset

@@ -41,7 +41,7 @@ def qualifies(values: "array[int]") -> bool:
 
 def _hertz(bins: int) -> int:
     """From bins of 62.5 / 512 Hz, both Q8."""
-    return bins * 125 + 512 >> 10
+    return (bins * 125 + 512) >> 10
 
 
 class Spectrum:
@@ -73,7 +73,7 @@ class Spectrum:
         for peak in range(2):
             values[at.FREQUENCY + peak] = _hertz(vertex(power, peaks[peak]))
             values[at.WIDTH + peak] = _hertz(self._width(peaks[peak]))
-            if self._first <= first <= last <= self._last:  # It stands on the taller one's slope.
+            if self._first <= first <= last <= self._last:  # Part of the taller peak.
                 within = 0
             first, last = self._first, self._last
             within += total(power, first, last + 1 - first)
@@ -90,7 +90,7 @@ class Spectrum:
         while last < BINS - 1 and power[last + 1] > half:
             last += 1
         self._first, self._last = first, last
-        width = last - first << 8
+        width = (last - first) << 8
         if first > 0:
             width += quotient(power[first] - half, power[first] - power[first - 1], 8)
         if last < BINS - 1:

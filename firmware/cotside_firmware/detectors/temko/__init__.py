@@ -58,5 +58,5 @@ class Detector:
             average = self._averages[index]
             adapted = self._background.adapt(average.mean()) if average.held else NOT_ANALYSED
             report.probabilities[index] = adapted
-        # The average speaks for the middle stride of its centre epoch.
+        # The moving average is centred, so it describes a moment this far in the past.
         return self._reach * STRIDE + (features.EPOCH_SECONDS + STRIDE) // 2

@@ -55,11 +55,11 @@ _LIMIT = const(32767)
 
 def _power_of_two(exponent: int, bits: int) -> int:
     """2 to an exponent in Q9, with `bits` of fraction, held within 16 bits."""
-    step = exponent + 4 >> 3
+    step = (exponent + 4) >> 3
     octaves = (step >> 6) + bits
     if octaves >= 15:
         return _LIMIT
-    return (shared.EXP2[step & 63] >> min(20 - octaves, 22)) + 1 >> 1
+    return ((shared.EXP2[step & 63] >> min(20 - octaves, 22)) + 1) >> 1
 
 
 def _signed_share(part: int, whole: int) -> int:
@@ -116,7 +116,7 @@ class Meter:
         difference(slope, 1, EPOCH, slope)
         values[VARIANCE + 1] = second = self._mean_square(slope, 2, 1)
         values[ZERO_CROSSINGS + 2] = sums[waveform.CROSSINGS]
-        values[RMS_AMPLITUDE] = self._mean_square(epoch, 0, 0) + 1 >> 1
+        values[RMS_AMPLITUDE] = (self._mean_square(epoch, 0, 0) + 1) >> 1
         values[ACTIVITY] = activity = self._mean_square(epoch, 0, 1)
         values[ZERO_CROSSINGS] = sums[waveform.CROSSINGS]
         values[MOBILITY] = _power_of_two(first - activity, 12)

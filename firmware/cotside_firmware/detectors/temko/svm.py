@@ -49,4 +49,4 @@ class Classifier:
         svm.standardise(features, words, model.sections[SCALING][0], self._point)
         start, end = model.sections[VECTORS]
         logit = words[start] + svm.sum_kernels(self._point, words, start + 1, end, tables.EXP2)
-        return logistic(logit >> BIAS_BITS - 12, tables.LOGISTIC)
+        return logistic(logit >> (BIAS_BITS - 12), tables.LOGISTIC)

@@ -33,4 +33,4 @@ def compare(
                 total += mine - value if mine > value else value - mine
             elif mine - value > total:
                 total = mine - value
-        out[width + i] = total if kind == CONTRAST else total * share + 2048 >> 12
+        out[width + i] = total if kind == CONTRAST else (total * share + 2048) >> 12

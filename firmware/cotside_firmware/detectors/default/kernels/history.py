@@ -37,7 +37,7 @@ def follow(
                 seconds = age
             value <<= 3
             mean = state[slot]
-            mean += (value - mean) * reciprocal[seconds - 1] + 2048 >> 12
+            mean += ((value - mean) * reciprocal[seconds - 1] + 2048) >> 12
             state[slot] = mean
             slot += 1
             value -= mean
@@ -48,8 +48,8 @@ def follow(
                     value = 0 - value
                 seconds = age if age < _SWING_SECONDS else _SWING_SECONDS
                 mean = state[slot]
-                value = mean + ((value - mean) * reciprocal[seconds - 1] + 2048 >> 12)
+                value = mean + (((value - mean) * reciprocal[seconds - 1] + 2048) >> 12)
                 state[slot] = value
                 slot += 1
-            value = value + 4 >> 3
+            value = (value + 4) >> 3
         out[at + i] = value

@@ -110,7 +110,7 @@ def profile(values: ptr32, start: int, end: int, out: ptr32, at: int) -> int:
     for i in range(start, end):
         value = values[i]
         sign = value >> 31
-        value = (value ^ sign) - sign >> shift
+        value = ((value ^ sign) - sign) >> shift
         value *= value
         energy += value
         below += value & sign
@@ -134,8 +134,8 @@ def shape_ratios(logs: ptr32, signal_shift: int, slope_shift: int, values: ptr32
     values[LINE_LENGTH] = slope - _MICROVOLT
     values[MOBILITY] = slope - signal
     values[COMPLEXITY] = logs[AT_BEND + TOTAL] - length - slope
-    values[SPIKINESS] = (logs[AT_SIGNAL + ENERGY] - length >> 1) + (signal_shift << 8) - signal
-    values[SLOPE_SPIKINESS] = (logs[AT_SLOPE + ENERGY] - length >> 1) + (slope_shift << 8) - slope
+    values[SPIKINESS] = ((logs[AT_SIGNAL + ENERGY] - length) >> 1) + (signal_shift << 8) - signal
+    values[SLOPE_SPIKINESS] = ((logs[AT_SLOPE + ENERGY] - length) >> 1) + (slope_shift << 8) - slope
     values[SLOPE_CREST] = logs[AT_SLOPE + PEAK] - slope
     skew = logs[AT_SLOPE + ENERGY_ABOVE] - logs[AT_SLOPE + ENERGY_BELOW]
     values[SLOPE_SKEW] = skew if skew > 0 else 0 - skew
@@ -166,6 +166,6 @@ def spectrum_ratios(
     values[FLATNESS] = mean_log - slope_top - mean_power
     for band in range(NARROW_BANDS):
         values[SHARE + band] = logs[_NARROW + band] - whole
-    gain = scale - logs[AT_LENGTH] - (top + 24 << 8)
+    gain = scale - logs[AT_LENGTH] - ((top + 24) << 8)
     for band in range(WIDE_BANDS):
         values[POWER + band] = logs[_WIDE + band] + gain

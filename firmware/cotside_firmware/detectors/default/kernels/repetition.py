@@ -49,7 +49,7 @@ def repetition(values: ptr32, brief: int, work: ptr32, out: ptr32, at: int):
     while peak << 8 >> shift > 2047:
         shift += 1
     for i in range(SPAN):
-        work[i] = values[i] - mean << 8 >> shift
+        work[i] = (values[i] - mean) << 8 >> shift
 
     half = SPAN - brief
     long_energy = 0

@@ -26,7 +26,7 @@ def accumulate(logs: ptr32, tilt: ptr32, times: int, exp2: ptr32, sums: ptr32, o
     for k in range(FIRST + 1):
         sums[k] = 0
     for k in range(FIRST, _BINS):
-        level = logs[k] + times * tilt[k] - top + 2 >> 2  # Q6, at most 0
+        level = (logs[k] + times * tilt[k] - top + 2) >> 2  # Q6, at most 0
         octaves = 0 - (level >> 6)
         if octaves <= TOP:
             total += exp2[level & 63] >> octaves
@@ -74,7 +74,9 @@ def harmonics(ripple: ptr32) -> int:
     """The highest mean ripple over the first four harmonics of any rate from 0.6 to 5.3 Hz."""
     best = -0x100000
     for rate in range(10, 88):  # half bins
-        total = ripple[rate + 1 >> 1] + ripple[rate] + ripple[3 * rate + 1 >> 1] + ripple[2 * rate]
+        total = (
+            ripple[(rate + 1) >> 1] + ripple[rate] + ripple[(3 * rate + 1) >> 1] + ripple[2 * rate]
+        )
         if total > best:
             best = total
     return best >> 2
@@ -92,7 +94,7 @@ def persist(ripple: ptr32, means: ptr32, weight: int, out: ptr32, at: int):
     total = 0
     for i in range(TRACKED):
         mean = means[i]
-        mean += ((ripple[FIRST + i] << 3) - mean) * weight + 2048 >> 12
+        mean += (((ripple[FIRST + i] << 3) - mean) * weight + 2048) >> 12
         means[i] = mean
         if i < _LOW:
             if mean > low:

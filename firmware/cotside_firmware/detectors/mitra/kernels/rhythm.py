@@ -31,11 +31,11 @@ def normalise(values: ptr32, start: int, count: int, mean: int, bits: int, out: 
     down = 0
     while peak >> down >= 1 << bits:
         down += 1
-    while peak << up < 1 << bits - 1:
+    while peak << up < 1 << (bits - 1):
         up += 1
     half = 1 << down >> 1
     for i in range(count):
-        out[i] = (out[i] << up) + half >> down
+        out[i] = ((out[i] << up) + half) >> down
 
 
 @micropython.viper

@@ -70,7 +70,7 @@ def coarse_envelope(mirrored: ptr32, first: int, taps: ptr32, count: int, out: p
             total = 0
             for k in range(count):
                 total += taps[k] * mirrored[first + k]
-            total = (total if total > 0 else 0 - total) + 2048 >> 12
+            total = ((total if total > 0 else 0 - total) + 2048) >> 12
             size += total if total < _LIMIT else _LIMIT
             first += 1
         out[i] = size

@@ -29,10 +29,10 @@ def periodogram(re: ptr32, im: ptr32) -> int:
     total = 0
     peak = 0
     for k in range(BINS):
-        a = re[k] + 4 >> 3
-        b = im[k] + 4 >> 3
+        a = (re[k] + 4) >> 3
+        b = (im[k] + 4) >> 3
         power = a * a + b * b
-        if k == BINS - 1:  # It has no twin at a negative frequency.
+        if k == BINS - 1:  # The Nyquist bin is not doubled.
             power >>= 1
         re[k] = power
         im[k] = total

@@ -67,12 +67,12 @@ def diagonalise(matrix: ptr32):
                 turned = 1
 
                 # Newton's method gives the cosine, 1 / sqrt(1 + tangent^2).
-                a = tangent * tangent + 8192 >> 14
+                a = (tangent * tangent + 8192) >> 14
                 c = 16384 - (a * 5 >> 4)
                 for _ in range(2):
-                    b = (1 << 28) - (c * c + 8192 >> 14) * (16384 + a)
-                    c += (b >> 11) * c + (1 << 17) >> 18
-                s = tangent * c + 8192 >> 14
+                    b = (1 << 28) - ((c * c + 8192) >> 14) * (16384 + a)
+                    c += ((b >> 11) * c + (1 << 17)) >> 18
+                s = (tangent * c + 8192) >> 14
                 if negative:
                     s = 0 - s
 
@@ -89,8 +89,8 @@ def diagonalise(matrix: ptr32):
                     low_b = b & 16383
                     a >>= 14
                     b >>= 14
-                    matrix[i] = c * a - s * b + (c * low_a - s * low_b + 8192 >> 14)
-                    matrix[j] = s * a + c * b + (s * low_a + c * low_b + 8192 >> 14)
+                    matrix[i] = c * a - s * b + ((c * low_a - s * low_b + 8192) >> 14)
+                    matrix[j] = s * a + c * b + ((s * low_a + c * low_b + 8192) >> 14)
                 i = 0
                 for k in range(DIMENSION):
                     matrix[i + p] = matrix[row_p + k]
@@ -130,14 +130,14 @@ def share_out(values: ptr32, count: int, out: ptr32):
             if rest >= total:
                 rest -= total
                 share += 1
-        values[i] = share + 1 >> 1
-        out[i] = share + 1 >> 1
+        values[i] = (share + 1) >> 1
+        out[i] = (share + 1) >> 1
 
 
 @micropython.viper
 def mean_surprise(shares: ptr32, logs: ptr32, count: int) -> int:
     """The entropy in bits, Q11, of shares with their log2 in Q8. Under 8 bits sum to under 2^29."""
-    total = 1 << SHARE_BITS - 4
+    total = 1 << (SHARE_BITS - 4)
     for i in range(count):
         total += shares[i] * ((SHARE_BITS << 8) - logs[i])
-    return total >> SHARE_BITS - 3
+    return total >> (SHARE_BITS - 3)

@@ -45,7 +45,7 @@ def standardise(features: ptr32, words: ptr32, at: int, point: ptr32):
     """A feature's distance from its offset is under 2^16, so times its gain under 2^30."""
     for i in range(FEATURES):
         shift = words[at + 2]
-        value = (features[i] - words[at]) * words[at + 1] + (1 << shift >> 1) >> shift
+        value = ((features[i] - words[at]) * words[at + 1] + (1 << shift >> 1)) >> shift
         point[i] = _FAR if value > _FAR else 0 - _FAR if value < 0 - _FAR else value
         at += 3
 
@@ -71,7 +71,7 @@ def sum_kernels(point: ptr32, words: ptr32, at: int, end: int, exp2: ptr32) -> i
             power = 0 - distance  # Q22
             kernel = exp2[power >> 16 & 63]
             kernel += (kernel >> 8) * ((power & 0xFFFF) * 2855 >> 16) >> 10  # 2^(1/64) - 1, Q18
-            kernel = (kernel >> 5 - (power >> 22)) + 1 >> 1
-            total += words[at] * kernel + 512 >> 10
+            kernel = ((kernel >> (5 - (power >> 22))) + 1) >> 1
+            total += (words[at] * kernel + 512) >> 10
         at += PAIRS + 1
     return total

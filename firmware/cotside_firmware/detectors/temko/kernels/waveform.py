@@ -32,7 +32,7 @@ def resample(window: ptr32, sound: int, position: int, taps: ptr32, epoch: ptr32
             if away < 0:
                 away = 0 - away
             tap = taps[away >> 3]
-            total += window[i] * (tap + ((taps[(away >> 3) + 1] - tap) * (away & 7) + 4 >> 3))
+            total += window[i] * (tap + (((taps[(away >> 3) + 1] - tap) * (away & 7) + 4) >> 3))
         epoch[out] = total >> 12
         position += 125
 
@@ -71,14 +71,14 @@ def normalise(values: ptr32, start: int, centre: int, out: ptr32, sums: ptr32) -
         down += 1
     energy = 0
     for i in range(start, EPOCH):
-        value = (out[i] << up >> down - 1) + 1 >> 1
+        value = ((out[i] << up >> (down - 1)) + 1) >> 1
         energy += value * value
     while energy and energy < 1 << 26:
         energy <<= 2
         down -= 1
     energy = 0
     for i in range(start, EPOCH):
-        value = (out[i] << up >> down - 1) + 1 >> 1
+        value = ((out[i] << up >> (down - 1)) + 1) >> 1
         out[i] = value
         energy += value * value
     sums[ENERGY] = energy
@@ -100,7 +100,7 @@ def shape(epoch: ptr32, low: int, high: int, histogram: ptr32, sums: ptr32):
     fourths = 0
     for i in range(EPOCH):
         value = epoch[i]
-        square = value * value + 8192 >> 14
+        square = (value * value + 8192) >> 14
         squares += square
         cubes += square * value
         fourths += square * square
@@ -128,8 +128,8 @@ def lattice(forward: ptr32, backward: ptr32, first: int, end: int, reflection: i
     while i >= first:
         f = forward[i]
         b = backward[i - 1]
-        error = f - (b >> 14) * reflection - ((b & 16383) * reflection + 8192 >> 14)
-        b -= (f >> 14) * reflection + ((f & 16383) * reflection + 8192 >> 14)
+        error = f - (b >> 14) * reflection - (((b & 16383) * reflection + 8192) >> 14)
+        b -= (f >> 14) * reflection + (((f & 16383) * reflection + 8192) >> 14)
         limit = 1 << 29
         forward[i] = limit if error > limit else 0 - limit if error < 0 - limit else error
         backward[i] = limit if b > limit else 0 - limit if b < 0 - limit else b

@@ -1,0 +1,223 @@
+"""Talk to a board: ask after it, flash it, and replay samples through it."""
+
+import contextlib
+import functools
+import json
+import struct
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Self
+
+from cotside._board.link import Deferred, Link, Restarted
+from cotside._board.ports import find_port
+from cotside._detection.model import fixed_threshold, model_image
+from cotside._errors import BoardError, CotsideError
+from cotside._files import PathLike
+from cotside_firmware.errors import Refused
+from cotside_firmware.link import messages
+from cotside_firmware.montage import Montage
+from cotside_firmware.report import Report
+from cotside_firmware.settings import Settings
+from cotside_firmware.units import CERTAIN, SAMPLE_RATE
+
+if TYPE_CHECKING:
+    from cotside._detection.result import Detection, Second
+    from cotside._input.signals.counts import Block
+    from cotside._input.signals.opening import Recorded
+
+SAMPLES_PER_FRAME = 50
+
+_KEEP_ALIVE_SECONDS = 2.0
+_RESTART_SECONDS = 60.0
+_COMPILE_SECONDS = 120.0  # A board on CPython may stop to compile a detector's kernels.
+
+
+class Board:
+    """A board on a serial `port`, by default the one that is attached by USB.
+
+    Use it in a `with` block, or call `close`. Opening it, and each method, raises `BoardError`
+    if the board cannot be reached or refuses.
+    """
+
+    def __init__(self, port: str | None = None) -> None:
+        self.port = find_port() if port is None else port
+        self._link = Link(self.port)
+        try:
+            self.info()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Release the port. The board goes on watching."""
+        self._link.close()
+
+    def info(self) -> dict[str, Any]:
+        """Firmware, model, montage, threshold and health, as `cotside info --json` prints them."""
+        try:
+            info: dict[str, Any] = json.loads(self._link.request(messages.HELLO))
+            info["threshold"] = info.pop("threshold_per_10000") / CERTAIN
+            probability = info["health"].pop("probability_per_10000")
+            info["health"]["probability"] = None if probability is None else probability / CERTAIN
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise BoardError(f"{self.port}: the board's description cannot be read") from error
+        return dict(sorted(info.items()))
+
+    def flash(
+        self, model: PathLike = "default", *, montage: str | None = None, threshold: float = 0.5
+    ) -> None:
+        """Compile, send, verify and activate a `model`: an ONNX file or a shipped name.
+
+        `montage` is a built-in name or a list of derivations; without it, the board keeps its own.
+        `threshold` is the probability that means seizure. Raises `CotsideError` if the model is
+        unusable or does not fit the board, which then keeps its old one.
+        """
+        from cotside._input.signals.wiring import wire_headset
+        from cotside_models.compiling.images import load
+
+        image = model_image(model)
+        info = self.info()
+        wiring = montage_of(info) if montage is None else wire_headset(montage)
+        with contextlib.suppress(Refused):  # Send a bad image anyway: the board names its fault.
+            check_fit(self.port, info["board"], load(image).detector, len(image), wiring)
+        settings = Settings(wiring, fixed_threshold(threshold)).encode()
+        self._request(messages.MODEL_BEGIN, struct.pack(messages.WORD, len(image)) + settings)
+        step = info["max_payload"] - messages.WORD_SIZE
+        for offset in range(0, len(image), step):
+            piece = struct.pack(messages.WORD, offset) + image[offset : offset + step]
+            self._request(messages.MODEL_DATA, piece)
+        failure = "the board took the model but is not running it"
+        try:
+            self._request(messages.MODEL_COMMIT)
+        except Deferred:
+            self._await_restart(info["boot"]["id"])
+            failure = "the board does not have the memory for this model"
+        active = self.info()["model"]
+        if active is None or active["id"] != image_id(image):
+            raise BoardError(f"{self.port}: {failure}")
+
+    def replay(
+        self,
+        file: "Recorded",
+        *,
+        montage: str | None = None,
+        threshold: float | None = None,
+        speed: float | None = None,
+        progress: "Callable[[Second], None] | None" = None,
+    ) -> "Detection":
+        """Run a recording through the board's model, and return its `Detection`.
+
+        The board does not watch its electrodes meanwhile. One without a model gets `default`.
+
+        Args:
+            file: the path of an EDF or BDF file, an MNE Raw, or a `Source`.
+            montage: as for `detect`.
+            threshold: by default, the board's own.
+            speed: times real time; by default, as fast as the board can.
+            progress: called with each `Second` as it is analysed.
+
+        Raises `CotsideError` if the recording or the montage cannot be used.
+        """
+        from cotside._detection.analysis import analyse
+
+        if speed is not None and not speed > 0:
+            raise CotsideError(f"the speed must be above 0, not {speed:g}")
+        info = self.info()
+        if info["model"] is None:
+            self.flash()
+            info = self.info()
+        level = fixed_threshold(info["threshold"] if threshold is None else threshold)
+        patience = _COMPILE_SECONDS if info["runtime"] == "cpython" else None
+        engine = functools.partial(self._run, speed, patience)
+        return analyse(file, montage, level, engine, progress, info["model"]["detector"])
+
+    def _await_restart(self, boot: int) -> None:
+        deadline = time.monotonic() + _RESTART_SECONDS
+        while time.monotonic() < deadline:
+            self._link.close()  # or a USB port would come back under another name
+            time.sleep(0.5)
+            with contextlib.suppress(BoardError):
+                self._link = Link(self.port)
+                if self.info()["boot"]["id"] != boot:
+                    return
+        raise BoardError(f"{self.port}: the board restarted to try the model, and is not back")
+
+    def _request(self, kind: int, payload: bytes = b"", patience: float | None = None) -> bytes:
+        try:
+            return self._link.request(kind, payload, patience)
+        except Restarted as error:
+            raise Restarted(f"{error} ({self.info()['boot']['cause']})") from None
+
+    def _run(
+        self,
+        speed: float | None,
+        patience: float | None,
+        settings: Settings,
+        blocks: Iterable["Block"],
+    ) -> Generator[Report, None, None]:
+        report = Report()
+        self._request(messages.REPLAY_BEGIN, settings.encode())
+        start = time.monotonic()
+        try:
+            for end, payload in sample_payloads(blocks):
+                if speed is not None:
+                    self._wait_until(start + end / SAMPLE_RATE / speed)
+                reply = self._request(messages.SAMPLES, payload, patience)
+                if end % SAMPLE_RATE == 0:
+                    try:
+                        report.decode(reply)
+                    except (struct.error, IndexError) as error:
+                        raise BoardError(f"{self.port}: the board's report is damaged") from error
+                    yield report
+        except BoardError:
+            raise  # The board ends the replay itself once the host is silent.
+        except BaseException:
+            with contextlib.suppress(BoardError):
+                self._request(messages.HELLO)  # An interrupted request may be half sent.
+                self._request(messages.REPLAY_END)
+            raise
+        self._request(messages.REPLAY_END)
+
+    def _wait_until(self, moment: float) -> None:
+        while (left := moment - time.monotonic()) > _KEEP_ALIVE_SECONDS:
+            time.sleep(_KEEP_ALIVE_SECONDS)
+            self._request(messages.HELLO)
+        time.sleep(max(left, 0))
+
+
+def image_id(image: bytes) -> str:
+    """What a board calls the model: the image's CRC."""
+    return image[-4:][::-1].hex()
+
+
+def sample_payloads(blocks: Iterable["Block"]) -> Iterator[tuple[int, bytes]]:
+    """The payloads of SAMPLES frames, each with the index of the sample that follows it."""
+    index = 0
+    for block in blocks:
+        count = block.seconds * SAMPLE_RATE // SAMPLES_PER_FRAME
+        size = len(block.data) // count
+        flags = messages.LOST if block.missing else 0
+        for at in range(0, len(block.data), size):
+            head = struct.pack(messages.SAMPLES_HEAD, index, SAMPLES_PER_FRAME, 0, flags)
+            index += SAMPLES_PER_FRAME
+            yield index, head if block.missing else head + block.data[at : at + size]
+
+
+def check_fit(port: str, board: str, detector: str, length: int, montage: Montage) -> None:
+    from cotside_models.compiling.budget import misfit
+
+    if cause := misfit(detector, length, board, len(montage.derivations)):
+        raise CotsideError(f"{port}: {cause}")
+
+
+def montage_of(info: dict[str, Any]) -> Montage:
+    montage = info["montage"]
+    pairs = zip(montage["derivations"], montage["pairs"], strict=True)
+    derivations = [(name, plus, minus) for name, (plus, minus) in pairs]
+    return Montage(montage["name"], montage["channels"], derivations, tuple(montage["auxiliary"]))

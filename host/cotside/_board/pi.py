@@ -1,0 +1,73 @@
+"""Be the board, on a Raspberry Pi."""
+
+import gc
+import getpass
+import sys
+from pathlib import Path
+
+from cotside._errors import CotsideError, reason
+from cotside_firmware.supervisor import NOTE
+
+_UNIT = """\
+[Unit]
+Description=Cotside seizure detector (research software, not a medical device)
+StartLimitIntervalSec=0
+
+[Service]
+Type=notify
+ExecStart={python} -m cotside pi --port {port} --flash-dir %S/cotside
+# Tell the next start why this one ended, unless the firmware has said so itself.
+ExecStopPost=/bin/sh -c '[ "$$SERVICE_RESULT" = success ] || [ -e {note} ] \
+|| echo "$$SERVICE_RESULT" > {note}'
+Restart=always
+RestartSec=1
+WatchdogSec=10
+# The first start compiles the kernels.
+TimeoutStartSec=900
+User={user}
+SupplementaryGroups=dialout gpio spi
+StateDirectory=cotside
+LimitRTPRIO=50
+
+[Install]
+WantedBy=multi-user.target
+"""
+
+
+def systemd_unit(port: str) -> str:
+    """A unit that runs this installation, as this user."""
+    python, port = _quoted(sys.executable), _quoted(port)
+    return _UNIT.format(python=python, port=port, user=getpass.getuser(), note=f"%S/cotside/{NOTE}")
+
+
+def run(port: str, flash: Path) -> None:
+    try:
+        from cotside_firmware.boards.pi.board import Pi
+    except ImportError as error:
+        raise CotsideError(f"{error.name} is missing: install Cotside with [pi]") from error
+    from cotside._board.hosting import compile_kernels, prepare_flash
+    from cotside_firmware.boards import converter
+    from cotside_firmware.supervisor import supervise
+    from cotside_firmware.viper import ints
+    from cotside_models.shipped import shipped_models
+
+    prepare_flash(flash)
+    compile_kernels(shipped_models())
+    converter.take(bytearray(converter.SLOT), 0, 0, 0, 0, bytearray(1), ints(1))
+    # The thread that reads the converter has 4 ms for each sample, so nothing may keep it waiting:
+    # not another thread's turn, and not a collection that walks all of numba's objects.
+    sys.setswitchinterval(0.0002)
+    gc.freeze()
+    try:
+        board = Pi(port, str(flash))
+    except OSError as error:
+        raise CotsideError(f"cannot open SPI and GPIO ({reason(error)}): is SPI on?") from error
+    try:
+        supervise(board)
+    except KeyboardInterrupt:
+        board.halt()
+
+
+def _quoted(word: str) -> str:
+    escaped = word.replace("\\", "\\\\").replace('"', '\\"').replace("%", "%%").replace("$", "$$")
+    return f'"{escaped}"'

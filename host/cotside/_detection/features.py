@@ -1,0 +1,37 @@
+"""The features that the firmware computes, as arrays."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import numpy.typing as npt
+
+from cotside._input.signals.counts import Block
+from cotside_firmware import detectors
+from cotside_firmware.frontend import FrontEnd
+from cotside_firmware.montage import Montage
+from cotside_firmware.units import SAMPLE_RATE
+from cotside_models.training.examples import UNUSABLE
+
+
+def extract(
+    montage: Montage, blocks: Iterable[Block], detector: str = "default"
+) -> Iterator[npt.NDArray[np.int16]]:
+    """For each block, an array of shape (seconds, derivations, features)."""
+    front_end, extractor = FrontEnd(), detectors.package(detector).Extractor()
+    values = np.frombuffer(extractor.values, np.int32)
+    front_end.start(montage)
+    extractor.start(montage)
+    count, second = len(montage.derivations), 0
+    for block in blocks:
+        rows = np.full((block.seconds, count, len(values)), UNUSABLE, np.int16)
+        for row, at in zip(rows, block.offsets(), strict=True):
+            if block.missing:
+                front_end.skip(SAMPLE_RATE)
+            else:
+                front_end.gather(block.data, at, SAMPLE_RATE, 0)
+            front_end.finish_second(second)
+            for index in range(count):
+                if extractor.extract(front_end, index, second):
+                    row[index] = values
+            second += 1
+        yield rows

@@ -1,0 +1,1 @@
+"""Read where the seizures are, from the tables that people and data sets keep."""

@@ -1,0 +1,96 @@
+"""The fields of an EDF or BDF header, as exporters really write them."""
+
+import contextlib
+import datetime
+import re
+
+import edfio
+
+from cotside._input.clock_times import MONTHS
+from cotside._input.signals.reading import Reading, microvolts_in
+from cotside._input.signals.source import LEAD_OFF, Signal, rate_fault
+from cotside_firmware.units import FULL_SCALE, FULL_SCALE_UV, SAMPLE_RATE
+
+_NO_UNIT = ("", "-", "?", "n/a", "na", "none", "unknown")
+_TRIPLE = re.compile(rb" *(\d\d?)[^\d] ?(\d\d?)[^\d] ?(\d\d?) *|(\d\d)(\d\d)(\d\d) *")
+
+
+def tidy_number(field: bytes) -> bytes:
+    """A number as the standard writes it: no decimal comma, and a whole one with no point."""
+    number = field.replace(b"\0", b" ").replace(b",", b".").strip()
+    return re.sub(rb"(?<=\d)\.0*$", b"", number).ljust(len(field))
+
+
+def decode(text: bytes) -> str:
+    """Text that should be ASCII or UTF-8, but is often Latin-1."""
+    try:
+        return text.decode()
+    except UnicodeError:
+        return text.decode("latin-1")
+
+
+def describe(signal: edfio.EdfSignal | edfio.BdfSignal, number: int, reading: Reading) -> Signal:
+    """The header of signal `number`, from 1."""
+    label = reading.label(_printable(signal.label), number)
+    unit, rate = _printable(signal.physical_dimension), signal.sampling_frequency
+    unit = "" if unit.lower() in _NO_UNIT else unit
+    if (label, unit) == LEAD_OFF:
+        return Signal(label, rate, unit, unusable="it is a status channel")
+    try:
+        low, high = signal.digital_range
+        physical_low, physical_high = signal.physical_range
+    except ValueError:
+        return Signal(label, unusable="its range is not a number")
+    limits = (min(low, high), max(low, high)) if low != high else (-1e9, 1e9)
+
+    scale = reading.unit or (microvolts_in(unit) if unit else 1.0)
+    if scale is None:
+        fault = f"its unit, {unit!r}, is not a voltage; --unit gives one"
+        return Signal(label, rate, unit, limits, unusable=fault)
+    if reading.unit:
+        unit = f"{reading.unit:g} uV"
+    span = scale * (physical_high - physical_low)
+    if low != high and 0 < abs(span) < 1e15:
+        gain = span / (high - low)
+        offset = scale * physical_low - gain * low
+    elif reading.unit:
+        gain, offset = scale, 0.0
+    else:
+        fault = "its range gives it no scale; --unit gives that of one stored step, such as 0.1uV"
+        return Signal(label, rate, unit, limits, unusable=fault)
+
+    # Eight characters cannot state the converter's scale exactly, so it is known by its range.
+    is_counts = (
+        rate == SAMPLE_RATE
+        and (low, high) == (-FULL_SCALE - 1, FULL_SCALE)
+        and all(abs(scale * end - FULL_SCALE_UV) <= 1 for end in (-physical_low, physical_high))
+    )
+    return Signal(label, rate, unit, limits, gain, offset, rate_fault(rate), is_counts)
+
+
+def start_date(header: bytes) -> datetime.date | None:
+    """The date of EDF+, which has a century, or else the older field's."""
+    with contextlib.suppress(ValueError):
+        if plus := re.match(rb"STARTDATE (\d\d?)-([A-Z]{3})-(\d{4})", header[88:168].upper()):
+            return datetime.date(int(plus[3]), MONTHS.index(plus[2].decode()) + 1, int(plus[1]))
+    with contextlib.suppress(ValueError):
+        day, month, year = _triple(header[168:176])
+        return datetime.date(year + (1900 if year >= 85 else 2000), month, day)
+    return None
+
+
+def start_time(header: bytes) -> datetime.time | None:
+    with contextlib.suppress(ValueError):
+        hour, minute, second = _triple(header[176:184])
+        return datetime.time(hour, minute, second)
+    return None
+
+
+def _triple(field: bytes) -> list[int]:
+    match = _TRIPLE.fullmatch(field)
+    return [int(part) for part in match.groups() if part] if match else []
+
+
+def _printable(field: str) -> str:
+    """A field that edfio decoded as Latin-1."""
+    return "".join(c if c.isprintable() else " " for c in decode(field.encode("latin-1"))).strip()

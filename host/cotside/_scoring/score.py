@@ -1,0 +1,87 @@
+"""`cotside.score`: the figures of `cotside score`, for tables or for results in memory."""
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from cotside._detection.model import load_model
+from cotside._detection.result import Detection
+from cotside._errors import CotsideError
+from cotside._files import PathLike
+from cotside._input.clock_times import Clock
+from cotside._input.labels.event_tables import (
+    LENGTH_TOLERANCE,
+    Labels,
+    Span,
+    about_ignored,
+    merged,
+    read_events,
+)
+from cotside._scoring.cases import Case, read_cases
+from cotside._scoring.figures import score_cases
+
+Seizures = PathLike | Detection | Iterable[Span]
+
+
+def score(
+    reference: Seizures,
+    hypothesis: Seizures,
+    *,
+    duration: float | None = None,
+    model: PathLike = "default",
+) -> dict[str, Any]:
+    """Compare detected seizures with labelled ones.
+
+    Args:
+        reference: the labels: an events table, a `Detection`, or (start, end) pairs in seconds.
+        hypothesis: what was detected, in the same forms. Or both are folders of tables.
+        duration: the recording's length in seconds, where neither side gives it.
+        model: whose alarm rules apply at other thresholds.
+
+    Returns what `cotside score --json` prints. Raises `CotsideError` if a table cannot be read,
+    or the two sides are of different lengths.
+    """
+    if duration is not None and not 0 < duration < 1e8:
+        raise CotsideError(f"the duration must be above 0 and below 1e8 s, not {duration:g}")
+    if isinstance(reference, str | os.PathLike) and isinstance(hypothesis, str | os.PathLike):
+        cases = read_cases(Path(reference), Path(hypothesis), duration)
+    else:
+        cases = [_case(reference, hypothesis, duration)]
+    rules = load_model(model).rules
+    warnings = about_ignored(kind for case in cases for kind in case.ignored)
+    return score_cases([replace(case, rules=rules) for case in cases], warnings)
+
+
+def _case(reference: Seizures, hypothesis: Seizures, duration: float | None) -> Case:
+    claim = _labels(hypothesis, Clock(duration=duration))
+    truth = _labels(reference, Clock.starting(claim.start, claim.duration or duration))
+    lengths = [n for n in (truth.duration, claim.duration, duration) if n is not None]
+    if not lengths:
+        raise CotsideError("nothing says how long the recording is; give duration")
+    if max(lengths) - min(lengths) > LENGTH_TOLERANCE:
+        raise CotsideError(f"the recordings last {min(lengths):g} s and {max(lengths):g} s")
+    length = lengths[0]
+    for start, _ in (*truth.seizures, *claim.seizures):
+        if start >= length:
+            raise CotsideError(f"the seizure at {start:g} s is after the end, at {length:g} s")
+    true, found = (tuple((a, min(b, length)) for a, b in side.seizures) for side in (truth, claim))
+    case = Case("", "", length, true, found, ignored=(*truth.ignored, *claim.ignored))
+    if not isinstance(hypothesis, Detection):
+        return case
+    return replace(case, probability=hypothesis.probability, alarm=hypothesis.alarm)
+
+
+def _labels(seizures: Seizures, clock: Clock) -> Labels:
+    if isinstance(seizures, str | os.PathLike):
+        return read_events(Path(seizures), clock)
+    if isinstance(seizures, Detection):
+        spans = [(event.onset, event.onset + event.duration) for event in seizures.events]
+        return Labels(merged(spans), seizures.duration, seizures.start)
+    spans = [(float(start), float(end)) for start, end in seizures]
+    for start, end in spans:
+        if not 0 <= start < end < math.inf:
+            raise CotsideError(f"({start:g}, {end:g}) is not a start and a later end, in seconds")
+    return Labels(merged(spans))

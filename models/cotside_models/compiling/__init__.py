@@ -1,0 +1,1 @@
+"""Write and read ONNX, and compile it to the board's integer image."""

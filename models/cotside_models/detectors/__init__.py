@@ -1,0 +1,1 @@
+"""A package for each detector, with the names that `methods` lists."""

@@ -1,0 +1,84 @@
+"""Fit boosted trees with scikit-learn, and carry them over into a `Forest`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from cotside_firmware.detectors.default import catalogue, features
+from cotside_firmware.detectors.forest import LOGIT_LIMIT, LOGIT_ONE
+from cotside_firmware.events import Rules
+from cotside_firmware.image import Model
+from cotside_models.compiling.forest import Forest, Leaf, Node, Split
+from cotside_models.compiling.images import encode, load
+from cotside_models.detectors.default import inference, sampling
+from cotside_models.errors import ModelError
+from cotside_models.training.examples import Examples
+
+RULES = Rules(smoothing=3, confirm=6, hold=8, lead=8, sustain=50)
+
+ROWS = 160_000
+TREES = 150
+LEAVES = 16
+RATE = 0.12
+L2 = 100.0
+UNUSED = ("derivations",)  # Hidden from the trees, as it would give away the data set.
+
+
+_BINS = 64
+
+
+def fit(examples: Sequence[Examples], seed: int) -> Forest:
+    """Fit a rough model of one derivation alone, and let it guide the real one's draw of rows."""
+    columns = [column for column, name in enumerate(features.NAMES) if name not in UNUSED]
+    own = [column for column in columns if column < len(catalogue.OWN)]
+    rng = np.random.default_rng(seed)
+    rough = boost(sampling.draw(rng, examples, ROWS // 3, None), own, 40, 0.2, seed)
+    return boost(sampling.draw(rng, examples, ROWS, compiled(rough)), columns, TREES, RATE, seed)
+
+
+def compiled(forest: Forest) -> Model:
+    return load(encode(forest, "training", RULES))
+
+
+def boost(table: sampling.Table, columns: list[int], trees: int, rate: float, seed: int) -> Forest:
+    # Binned here, by plain quantiles, so that each split lands on a whole number.
+    levels = np.linspace(0, 1, _BINS + 1)[1:-1]
+    edges = [np.unique(np.quantile(table.features[:, c], levels, method="lower")) for c in columns]
+    binned = np.column_stack(
+        [np.searchsorted(e, table.features[:, c]) for c, e in zip(columns, edges, strict=True)]
+    )
+    classifier = HistGradientBoostingClassifier(
+        max_iter=trees,
+        learning_rate=rate,
+        max_leaf_nodes=LEAVES,
+        min_samples_leaf=min(100, max(len(binned) // 100, 5)),
+        l2_regularization=L2 * len(binned) / ROWS,
+        max_features=0.2,
+        early_stopping=False,
+        random_state=seed,
+    ).fit(binned, table.labels, sample_weight=table.weights)
+
+    def convert(nodes: Any, at: int) -> Node:
+        node = nodes[at]
+        if node["is_leaf"]:
+            return Leaf(float(np.clip(node["value"], -16, 16)))
+        column = node["feature_idx"]
+        threshold = int(edges[column][int(node["num_threshold"])])
+        left, right = convert(nodes, node["left"]), convert(nodes, node["right"])
+        return Split(columns[column], threshold, left, right)
+
+    # scikit-learn has no public view of these trees, so the copy is checked against the original.
+    forest = Forest(
+        tuple(convert(stage[0].nodes, 0) for stage in classifier._predictors),
+        float(classifier._baseline_prediction.item()),
+    )
+    sample = slice(None, None, max(len(binned) // 500, 1))
+    theirs = np.clip(
+        classifier.decision_function(binned[sample]) * LOGIT_ONE, -LOGIT_LIMIT, LOGIT_LIMIT
+    )
+    ours = inference.logits(compiled(forest), table.features[sample, None])[:, 0]
+    if np.abs(ours - theirs).max() > 0.01 * LOGIT_ONE:
+        raise ModelError("this version of scikit-learn's trees could not be read")
+    return forest

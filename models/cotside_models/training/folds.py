@@ -1,0 +1,26 @@
+"""Split by subject."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from cotside_models.errors import ModelError
+from cotside_models.training.examples import Examples
+
+
+def split(examples: Sequence[Examples], folds: int, seed: int) -> dict[str, int]:
+    """Each subject's fold. Those with seizures are dealt out first, one data set after another."""
+    collection: dict[str, str] = {}
+    seizing: dict[str, bool] = defaultdict(bool)
+    for stretch in sorted((e for e in examples if e.montage), key=lambda e: e.collection):
+        collection.setdefault(stretch.subject, stretch.collection)
+        seizing[stretch.subject] |= bool(stretch.seizures)
+    if (count := sum(seizing.values())) < 2:
+        raise ModelError(
+            f"needs seizures from at least 2 subjects, to test on one that it did not train on, "
+            f"and has them from {count}"
+        )
+    subjects = np.random.default_rng(seed).permutation(sorted(collection)).tolist()
+    subjects.sort(key=lambda subject: (not seizing[subject], collection[subject]))
+    return {subject: place % folds for place, subject in enumerate(subjects)}
