@@ -1,17 +1,20 @@
 """The `cotside` command. Commands parse, call and print; each imports its work when it runs."""
 
+import importlib
 import io
 import os
+import pkgutil
 import signal
 import sys
 from collections.abc import Sequence
 from importlib.metadata import entry_points
 
-from cotside._cli import analysis, bedside, device, features, learning, scoring
 from cotside._cli.options import Parser
 from cotside._console import NOTICE, complain
 from cotside._errors import CotsideError
 from cotside_firmware import __version__
+
+_HELPERS = ("batch", "options")  # Every other module here has `add_commands`.
 
 
 def build_parser() -> Parser:
@@ -24,8 +27,9 @@ def build_parser() -> Parser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for plugin in sorted(entry_points(group="cotside.commands"), key=lambda plugin: plugin.name):
         plugin.load()(commands)
-    for module in (analysis, device, bedside, learning, scoring, features):
-        module.add_commands(commands)
+    for found in pkgutil.iter_modules(__path__):
+        if found.name not in _HELPERS:
+            importlib.import_module(f"{__name__}.{found.name}").add_commands(commands)
     return parser
 
 
