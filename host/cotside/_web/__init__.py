@@ -1,0 +1,1 @@
+"""What the bedside page and the review station share: the server, its access rules and views."""

@@ -1,0 +1,73 @@
+// Requests to the monitor, and small helpers. Text reaches the page only as text, never as HTML.
+
+export const $ = (id) => document.getElementById(id);
+
+export function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+/** Leaves the node alone if nothing changed, so that a screen reader does not repeat it. */
+export function setText(id, text) {
+  if ($(id).textContent !== text) $(id).textContent = text;
+}
+
+const palette = getComputedStyle(document.documentElement);
+const colours = {};
+export const colour = (name) => (colours[name] ??= palette.getPropertyValue(`--${name}`));
+
+const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
+const DAY = new Intl.DateTimeFormat("en-GB", { weekday: "short" });
+export const clock = (time) => CLOCK.format(time * 1000);
+export const day = (time) => DAY.format(time * 1000);
+
+export function length(seconds) {
+  return seconds < 60 ? `${seconds} s` : `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
+}
+
+async function request(address, patience, options = {}) {
+  const response = await fetch(address, { signal: AbortSignal.timeout(patience), ...options });
+  if (!response.ok) throw Object.assign(new Error(await response.text()), { refused: true });
+  return response.json();
+}
+
+export const get = (route, query = {}, patience = 5000) =>
+  request(`api/${route}?${new URLSearchParams(query)}`, patience);
+
+let problemTimer;
+
+/** Resolves to whether the command was carried out. If it was not, the page says so. */
+export async function post(route, fields = {}) {
+  const headers = { "Content-Type": "application/json" };
+  clearTimeout(problemTimer);
+  try {
+    await request(`api/${route}`, 5000, { method: "POST", headers, body: JSON.stringify(fields) });
+    $("problem").hidden = true;
+    return true;
+  } catch (error) {
+    setText(
+      "problem",
+      `Not done: ${error.refused ? error.message : "the monitor did not answer"}.`,
+    );
+    $("problem").hidden = false;
+    problemTimer = setTimeout(() => ($("problem").hidden = true), 8000);
+    return false;
+  }
+}
+
+/** Runs `load` one call at a time, and once more if it was asked for meanwhile. */
+export function inTurn(load) {
+  let busy = false;
+  let due = false;
+  return async () => {
+    due = true;
+    if (busy) return;
+    busy = true;
+    while (due) {
+      due = false;
+      await load().catch(console.warn); // The banner tells of a monitor that is lost.
+    }
+    busy = false;
+  };
+}
