@@ -1,5 +1,6 @@
 """Read back what `monitor`, `detect` or `replay` wrote into a folder."""
 
+import bisect
 import contextlib
 import datetime
 import itertools
@@ -22,13 +23,35 @@ LONGEST_BREAK = 24 * HOUR  # Recordings that lie further apart are not put on on
 
 @dataclass(frozen=True)
 class Part:
-    """One recording's place on a time line."""
+    """One recording's place on a time line.
+
+    Its files count the converter's seconds, and the time line the computer's. Each of `slips` is a
+    second of the files, and how much later than `start` plus that second it and the next ones lie.
+    """
 
     stem: str
     start: int
     end: int
     derivations: tuple[str, ...]
     signal: Path | None = None
+    slips: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def seconds(self) -> int:
+        """The length of its files."""
+        return self.end - self.start - (self.slips[-1][1] if self.slips else 0)
+
+    def time_at(self, second: int) -> int:
+        """Where a second of its files lies on the time line."""
+        passed = bisect.bisect_right(self.slips, second, key=lambda slip: slip[0])
+        return self.start + second + (self.slips[passed - 1][1] if passed else 0)
+
+    def second_at(self, time: int) -> int:
+        """The second of its files that lies at a time, or the next if none does."""
+        since = time - self.start
+        passed = bisect.bisect_right(self.slips, since, key=sum)
+        second = since - (self.slips[passed - 1][1] if passed else 0)
+        return min(second, self.slips[passed][0]) if passed < len(self.slips) else second
 
 
 @dataclass
@@ -39,6 +62,16 @@ class PatientRecord:
     began: datetime.datetime | None = None  # the time at `history.start`
     parts: list[Part] = field(default_factory=list)
     entries: list[log.Entry] = field(default_factory=list)
+
+    def local(self, time: int) -> datetime.datetime | None:
+        """A time as the ward's clock showed it, which daylight saving may have moved."""
+        if self.began is None:
+            return None
+        moment = self.began + datetime.timedelta(seconds=time - self.history.start)
+        if not self.entries:
+            return moment
+        before = bisect.bisect_right(self.entries, moment, key=lambda entry: entry.time)
+        return moment.astimezone(self.entries[max(before - 1, 0)].time.tzinfo)
 
     def part_at(self, start: int, end: int) -> Part | None:
         """The recording that holds most of a stretch of time, if any holds some."""
