@@ -4,8 +4,8 @@ import pytest
 
 from cotside._input.signals.counts import unpack
 from cotside_firmware.boards.converter import SLOT, Converter
-from support import ads1299 as model
-from support.ads1299 import PERIOD, Chip, Misuse, ramp, slot
+from cotside_hil import _ads1299 as model
+from cotside_hil._ads1299 import PERIOD, Chip, Misuse, ramp, slot
 
 
 class Desk:

@@ -19,8 +19,8 @@ from cotside._board.live import Live, LostSamples, Samples
 from cotside._input.signals.counts import unpack
 from cotside_firmware.boards.pi import pins
 from cotside_firmware.supervisor import supervise
+from cotside_hil._ads1299 import PERIOD, Chip
 from cotside_hil._cable import Cable
-from support.ads1299 import PERIOD, Chip
 from support.commands import refuse, succeed
 from support.firmware import Bench, constant_image
 from support.live import read_until

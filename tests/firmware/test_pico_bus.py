@@ -8,7 +8,7 @@ import pytest
 from rp2040py.rp2040 import RP2040
 
 import cotside_firmware.boards
-from support.ads1299 import slot
+from cotside_hil._ads1299 import slot
 
 PIO, DMA, PADS, RAM = 0x50200000, 0x50000000, 0x4001C000, 0x20000000
 CTRL_FIELDS = {"enable": 0, "size": 2, "inc_read": 4, "inc_write": 5}

@@ -13,8 +13,10 @@ from binascii import hexlify, unhexlify
 
 import micropython
 import vfs
-from ads1299 import PERIOD, Chip, slot
 from nor_flash import BLOCK, NorFlash, formatted
+
+sys.path.append(__file__.rsplit("/", 3)[0] + "/hil/cotside_hil")
+from _ads1299 import PERIOD, Chip, slot
 
 firmware = sys.argv[1]
 with open(sys.argv[2]) as file:

@@ -12,6 +12,13 @@ if TYPE_CHECKING:
 
     from cotside_firmware.boards import Bus
 
+# Tests, which take the place of the EEG. They are part of the serial protocol.
+TEST_SIGNAL = const(1)  # a square wave of +-1.875 mV, with a period of 128 samples
+SHORTED = const(2)
+ELECTRODE_CURRENT = const(3)  # +-6 nA into each electrode, with a period of 8 samples
+REFERENCE_CURRENT = const(4)  # the same, into the reference
+
+_RESET = const(0x06)
 _START = const(0x08)
 _RDATAC = const(0x10)
 _SDATAC = const(0x11)
@@ -25,18 +32,23 @@ _CONFIG3 = const(0x03)
 _LOFF = const(0x04)
 _CH1SET = const(0x05)
 _LOFF_SENSP = const(0x0F)
+_LOFF_SENSN = const(0x10)
 _MISC1 = const(0x15)
 _CONFIG4 = const(0x17)
 
 _FAMILY = const(0x1C)  # These bits of the ID are all set; the lowest two count the channels.
 _RATE_250 = const(0x96)
 _NO_TEST_SIGNAL = const(0xC0)
+_FAST_TEST_SIGNAL = const(0xD1)
 # The reference buffer, and the bias amplifier at mid-supply. No input feeds the amplifier: one
 # loose electrode would drive it to a rail, and take the sound channels with it.
 _REFERENCE_AND_BIAS = const(0xEC)
 _BIAS_STAT = const(0x01)  # read-only, in CONFIG3
 _DC_6_NA = const(0x00)  # the lead-off current, with comparators at 95% and 5% of the supply
+_AC_6_NA = const(0x02)
 _GAIN_24 = const(0x60)
+_FROM_SHORT = const(0x01)
+_FROM_TEST_SIGNAL = const(0x05)
 _POWERED_DOWN = const(0x81)  # and shorted
 _SRB1 = const(0x20)
 _COMPARATORS_ON = const(0x02)
@@ -55,8 +67,8 @@ class Ads1299:
         self.channels = 0  # once it has been identified
         self._bus = bus
 
-    def start(self, inputs: int) -> "Iterator[int]":
-        """Bring the chip from any state to streaming its first `inputs` channels.
+    def start(self, inputs: int, test: int = 0) -> "Iterator[int]":
+        """Bring the chip from any state to streaming its first `inputs` channels, or a `test`.
 
         Yields each time that must pass, in ms, so that the caller need not block.
         """
@@ -66,7 +78,10 @@ class Ads1299:
         yield _RESET_MS
         bus.hold_reset(False)
         yield _RESET_MS
-        bus.exchange(bytes((_SDATAC,)))  # It wakes up streaming, and deaf to register commands.
+        bus.exchange(bytes((_SDATAC,)))  # While it streams, it takes no other command.
+        bus.exchange(bytes((_RESET,)))  # Some boards have no wire to the reset pin.
+        yield _RESET_MS
+        bus.exchange(bytes((_SDATAC,)))  # It wakes up streaming.
         identity = self._read(_ID)
         if identity & _FAMILY != _FAMILY or identity & 3 == 3:
             raise ChipFault(f"no ADS1299 answers (its ID reads 0x{identity:02x})")
@@ -74,13 +89,16 @@ class Ads1299:
         self._write(_CONFIG3, _REFERENCE_AND_BIAS, _BIAS_STAT)
         yield _REFERENCE_MS
         self._write(_CONFIG1, _RATE_250)
-        self._write(_CONFIG2, _NO_TEST_SIGNAL)
-        self._write(_LOFF, _DC_6_NA)
+        self._write(_CONFIG2, _FAST_TEST_SIGNAL if test == TEST_SIGNAL else _NO_TEST_SIGNAL)
+        self._write(_LOFF, _AC_6_NA if test else _DC_6_NA)
+        source = _FROM_TEST_SIGNAL if test == TEST_SIGNAL else _FROM_SHORT if test == SHORTED else 0
         for channel in range(self.channels):
-            self._write(_CH1SET + channel, _GAIN_24 if channel < inputs else _POWERED_DOWN)
-        self._write(_LOFF_SENSP, (1 << min(inputs, self.channels)) - 1)
+            self._write(_CH1SET + channel, _GAIN_24 | source if channel < inputs else _POWERED_DOWN)
+        used = (1 << min(inputs, self.channels)) - 1
+        self._write(_LOFF_SENSP, used if not test or test == ELECTRODE_CURRENT else 0)
+        self._write(_LOFF_SENSN, 1 if test == REFERENCE_CURRENT else 0)
         self._write(_MISC1, _SRB1)
-        self._write(_CONFIG4, _COMPARATORS_ON)
+        self._write(_CONFIG4, 0 if test else _COMPARATORS_ON)
         bus.exchange(bytes((_START,)))
         bus.exchange(bytes((_RDATAC,)))
 

@@ -56,13 +56,15 @@ class Converter:
         self._index = 0  # of the next sample, on a clock that runs on while the chip is silent
         self._counted = self._heard = clock.ticks()
         self._inputs = -1
+        self._test = 0
         self._steps: Iterator[int] | None = None  # while the chip is being set up
         self._pause = 0  # ms from `_heard` to the next of those steps
         self._number = self._slot = 0  # of the last sample taken, and the slot after it
 
     def acquire(self, monitor: "Monitor") -> None:
-        if monitor.inputs() != self._inputs:
-            self._inputs = monitor.inputs()
+        test = getattr(monitor, "test", 0)  # A `Probe` has one, when it takes the monitor's place.
+        if monitor.inputs() != self._inputs or test != self._test:
+            self._inputs, self._test = monitor.inputs(), test
             self._begin_setup(0)
         if self._steps is not None:
             self._set_up(self._steps, monitor)
@@ -74,7 +76,7 @@ class Converter:
 
     def _begin_setup(self, pause: int) -> None:
         self._bus.stop()
-        self._steps = self._chip.start(self._inputs)
+        self._steps = self._chip.start(self._inputs, self._test)
         self._heard, self._pause = self._clock.ticks(), pause
 
     def _set_up(self, steps: "Iterator[int]", monitor: "Monitor") -> None:
