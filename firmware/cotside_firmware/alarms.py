@@ -19,6 +19,7 @@ class Alarms:
         self.seizure = False
         self.technical = 0
         self.acknowledged = 0
+        self.forced: int | None = None  # the lights and buzzer that a hardware test has turned on
         self._board = board
         self._silence_ms = 0
         self._silenced = board.ticks()

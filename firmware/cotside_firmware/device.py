@@ -19,6 +19,7 @@ from cotside_firmware.units import BYTES_PER_COUNT
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cotside_firmware.boards import Board
+    from cotside_firmware.boards.probe import Probe
 
 _LINGER_MS = 400  # after STOP, in case its reply was lost and it comes again
 
@@ -32,6 +33,7 @@ class Device:
         self._board = board
         self._store = Store(board.flash)
         self._monitor = Monitor(board, self._store, backlog)
+        self._probe: Probe | None = None  # while the hardware is being tested
         self._server = Server(
             board,
             {
@@ -49,6 +51,7 @@ class Device:
                 messages.RESTART_RUN: self._restart_run,
                 messages.ACKNOWLEDGE: self._acknowledge,
                 messages.SILENCE: self._silence,
+                messages.TEST: self._test,
             },
         )
 
@@ -65,7 +68,9 @@ class Device:
 
     def step(self) -> None:
         """Serve the converter, then the host. Neither can block the other."""
-        self._board.acquire(self._monitor)
+        if self._probe is None or not self._probe.step():
+            self._probe = None
+            self._board.acquire(self._monitor)
         self._monitor.watch()
         self._server.poll()
         if self._monitor.mode == REPLAY and self._server.silence() > messages.REPLAY_TIMEOUT_MS:
@@ -167,6 +172,12 @@ class Device:
     def _silence(self, request: FrameReader, reply: bytearray) -> int:
         self._monitor.alarms.silence(_word_and_rest(request)[0])
         return self._state(reply)
+
+    def _test(self, request: FrameReader, reply: bytearray) -> int:
+        from cotside_firmware.boards.probe import Probe
+
+        self._probe = self._probe or Probe(self._board, self._monitor)
+        return self._probe.answer(request, reply)
 
     def _headset_settings(self, data: bytes) -> Settings:
         settings = decode_settings(data)

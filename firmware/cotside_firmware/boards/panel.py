@@ -34,6 +34,7 @@ class Panel:
         self._tick = 0
         self._closed = 0  # ticks for which the button has been down
         self._pressed = False
+        self._forced: int | None = None
 
     def show(self, alarm: bool, technical: int) -> None:
         self._raised = technical | (SEIZURE if alarm else 0)
@@ -42,6 +43,7 @@ class Panel:
         if self._pressed:
             self._pressed = False
             alarms.press()
+        self._forced = alarms.forced
         sounding = alarms.sounding()
         # A new sound starts at once, but a fault that comes and goes does not cut into a seizure's.
         if sounding & ~self._sounding & (SEIZURE if self._sounding else 0xFF):
@@ -64,7 +66,7 @@ class Panel:
             sound = _SEIZURE_SOUND if self._sounding & SEIZURE else _TECHNICAL_SOUND
             outputs |= self._play(sound, BUZZER)
         self._tick = (self._tick + 1) % _CYCLE
-        return outputs
+        return outputs if self._forced is None else self._forced
 
     def _play(self, pattern: bytes, output: int) -> int:
         return output if pattern[self._tick // 2 % len(pattern)] == 35 else 0  # "#"

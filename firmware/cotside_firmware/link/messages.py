@@ -15,6 +15,7 @@ SET_SETTINGS = 0x32  # settings -> STATE
 RESTART_RUN = 0x33  # -> STATE
 ACKNOWLEDGE = 0x34  # -> STATE
 SILENCE = 0x35  # WORD (seconds) -> STATE
+TEST = 0x40  # Begin or end a test of the hardware, or fetch its samples: see `boards/probe.py`.
 
 REPLY = 0x80
 ERROR = 0xFF  # a code, then the cause in UTF-8

@@ -137,6 +137,9 @@ class Board:
         engine = functools.partial(self._run, speed, patience)
         return analyse(file, montage, level, engine, progress, info["model"]["detector"])
 
+    def _test(self, payload: bytes) -> bytes:
+        return self._request(messages.TEST, payload)
+
     def _await_restart(self, boot: int) -> None:
         deadline = time.monotonic() + _RESTART_SECONDS
         while time.monotonic() < deadline:

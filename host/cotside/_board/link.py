@@ -6,7 +6,8 @@ import os
 import random
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import serial
 
@@ -15,6 +16,9 @@ from cotside_firmware.link import frames, messages
 
 RETRY_SECONDS = 0.25
 PATIENCE_SECONDS = 5.0
+
+# For each board that runs in this process, by its port's name: what opens a stand-in for the port.
+IN_PROCESS: dict[str, Callable[..., Any]] = {}
 
 _USB_PACKET = 64
 
@@ -54,7 +58,7 @@ class Link:
         self._sequence = random.SystemRandom().randrange(1 << 16)
         self._session = os.urandom(4)
         try:
-            self._serial = serial.Serial(
+            self._serial = IN_PROCESS.get(port, serial.Serial)(
                 port, frames.BAUD, timeout=frames.IDLE_MS / 1000, write_timeout=1, exclusive=True
             )
         except (OSError, ValueError) as error:

@@ -1,8 +1,7 @@
-"""`install`, `repl`, `pi`, `flash` and `info`."""
+"""`install`, `repl`, `flash` and `info`."""
 
 import argparse
 import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cotside._cli.options import Commands, add_command, add_montage, add_threshold, number_between
@@ -17,7 +16,6 @@ def add_commands(commands: Commands) -> None:
     _add_flash(commands)
     _add_info(commands)
     _add_repl(commands)
-    _add_pi(commands)
 
 
 def add_port(parser: argparse._ActionsContainer) -> None:
@@ -40,16 +38,6 @@ def _add_install(commands: Commands) -> None:
 def _add_repl(commands: Commands) -> None:
     summary = "stop a board's firmware, and leave it at MicroPython's prompt for mpremote"
     add_port(add_command(commands, "repl", summary, _repl))
-
-
-def _add_pi(commands: Commands) -> None:
-    parser = add_command(commands, "pi", "be the board, on a Raspberry Pi with an ADS1299", _pi)
-    parser.add_argument(
-        "--port", required=True, help="to the host: /dev/ttyGS0 (USB) or /dev/serial0 (UART)"
-    )
-    job = parser.add_mutually_exclusive_group(required=True)
-    job.add_argument("--flash-dir", type=Path, metavar="DIR", help="run, and keep the model here")
-    job.add_argument("--unit", action="store_true", help="print a systemd unit that runs it")
 
 
 def _add_flash(commands: Commands) -> None:
@@ -100,16 +88,6 @@ def _repl(arguments: argparse.Namespace) -> int:
     if not stop_firmware(port):
         raise BoardError(f"{port}: no firmware answers; the board may be at the prompt already")
     print(f"{port} is at MicroPython's prompt, and is NOT WATCHING until it is reset")
-    return 0
-
-
-def _pi(arguments: argparse.Namespace) -> int:
-    from cotside._board.pi import run, systemd_unit
-
-    if arguments.unit:
-        print(systemd_unit(arguments.port), end="")
-    else:
-        run(arguments.port, arguments.flash_dir)
     return 0
 
 

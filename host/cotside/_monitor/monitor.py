@@ -53,6 +53,7 @@ class Monitor:
         self.latest: RecordedSecond | None = None
         self.recent: deque[tuple[int, Floats]] = deque(maxlen=RECENT)
         self.current: Seizure | None = None  # for which the alarm is raised
+        self.impedance: dict[str, Any] = {}  # the latest measurement, as the page shows it
         self.ends_silence = False  # An escalation asks the reader to end the board's silence.
         self._heard = self._began = time.monotonic()
         self._trouble: str | None = None  # why there is no board
@@ -201,6 +202,8 @@ class Monitor:
     def _technical(self, state: State) -> str | None:
         if "no model" in state.technical:
             return "The board has no model"
+        if self.impedance.get("measuring"):
+            return "Measuring the electrodes' impedance"
         if "no signal" in state.technical or state.mode != "live":
             return "No signal from the headset"
         if "check electrodes" in state.technical:

@@ -16,6 +16,7 @@ from cotside._display.history import HOUR, MARKS, VERDICTS, Mark
 from cotside._errors import BoardError, CotsideError
 from cotside._monitor import views
 from cotside._monitor.alarms import Limits
+from cotside._monitor.impedance import begin_measuring
 from cotside._monitor.monitor import LONGEST_SPAN, Monitor
 from cotside._monitor.reader import Reader
 from cotside._record.log import one_line
@@ -36,7 +37,7 @@ _LATEST = 2**33
 def application(monitor: Monitor, reader: Reader) -> Starlette:
     api = _Api(monitor, reader)
     reads = (api.state, api.record, api.trend, api.eeg)
-    commands = (api.acknowledge, api.silence, api.threshold, api.limits)
+    commands = (api.acknowledge, api.silence, api.threshold, api.limits, api.impedance)
     entries = (api.mark, api.withdraw, api.review)
     files = [path for path in _PAGE.rglob("*") if path.suffix in _TYPES]
     return Starlette(
@@ -93,6 +94,9 @@ class _Api:
         limits = Limits(*(_number(fields, name, 0.1, 60) for name in ("seizure", "burden")))
         with self._monitor.changed:
             self._monitor.set_limits(limits)
+
+    def impedance(self, fields: Fields) -> None:
+        begin_measuring(self._monitor, self._reader)
 
     def mark(self, fields: Fields) -> None:
         ago = _number({"minutes_ago": 0, **fields}, "minutes_ago", 0, 24 * HOUR / 60)

@@ -70,6 +70,7 @@ def state(monitor: Monitor) -> Json:
         "analysed": HOUR - history.unanalysed(now - 1 - HOUR, now - 1),
         "seizure": monitor.current and asdict(monitor.current),
         "contacts": monitor.contacts(),
+        "impedance": monitor.impedance,
         "remarks": _remarks(monitor),
         "start": history.start,
         "end": history.end,

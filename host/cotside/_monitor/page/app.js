@@ -6,6 +6,7 @@ import { tellDialogs } from "./dialogs.js";
 import { showMoment, updateEeg } from "./eeg.js";
 import { showEntries } from "./entries.js";
 import { showContacts } from "./head.js";
+import { showImpedance } from "./impedance.js";
 import { markTrends, updateTrends } from "./trends.js";
 
 const STALE_MS = 3000; // The monitor answers at least once a second.
@@ -35,6 +36,7 @@ function show(latest) {
   state = latest;
   showState(state);
   showContacts(state.contacts);
+  showImpedance(state.impedance);
   setText("clock", clock(state.now));
   setText("remarks", state.remarks.join("; "));
   $("limited").hidden = !state.remarks.length;

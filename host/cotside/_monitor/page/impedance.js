@@ -1,0 +1,25 @@
+// The button that measures the electrodes' impedances, and the last result with its time.
+
+import { $, clock, day, make, post } from "./common.js";
+
+const button = make("button", { id: "measure", title: "Nothing is analysed while it measures" });
+const caption = make("p", { className: "hint", role: "status" });
+const list = make("ul", { id: "impedances" });
+button.addEventListener("click", () => post("impedance"));
+$("contact").after(make("div", { id: "impedance" }, button, caption, list));
+
+let drawn = "";
+
+export function showImpedance(impedance) {
+  if (drawn === (drawn = JSON.stringify(impedance))) return;
+  const { measuring, failure, electrodes = [], time } = impedance;
+  button.disabled = Boolean(measuring);
+  button.textContent = measuring ? "Measuring…" : "Measure impedance";
+  caption.textContent = time ? `Measured ${day(time)} ${clock(time)}` : "";
+  if (failure) caption.textContent = `Not measured: ${failure}.`;
+  list.replaceChildren(
+    ...electrodes.map(({ name, text, high }) =>
+      make("li", { className: high ? "faulty" : "" }, `${name} `, make("b", {}, text), high ? " !" : ""),
+    ),
+  );
+}
