@@ -7,10 +7,12 @@ import numpy as np
 import numpy.typing as npt
 
 Values = npt.NDArray[np.float32]
+Span = tuple[int, int]  # a start and an end
 
-UNREVIEWED, CONFIRMED, REJECTED = VERDICTS = ("unreviewed", "confirmed", "rejected")
-DRUG = "drug"
-MARKS = (DRUG, "care", "note")
+VERDICTS = ("unreviewed", "confirmed", "rejected", "unsure")
+UNREVIEWED, CONFIRMED, REJECTED, UNSURE = VERDICTS
+DRUG, NOTE = "drug", "note"
+MARKS = (DRUG, "care", NOTE)
 HOUR = 3600
 
 PROBABILITY, LEFT, RIGHT = range(3)  # a second's values; the last two are aEEG amplitudes
@@ -33,13 +35,15 @@ def length_text(seconds: float) -> str:
 
 @dataclass(eq=False)
 class Seizure:
-    """An event that the detector found, and what staff made of it."""
+    """An event that the detector found or a reviewer marked, and what staff made of it."""
 
     onset: int
     end: int
     peak: float
     channels: tuple[str, ...]
     verdict: str = UNREVIEWED
+    reviewer: str = ""  # the initials of whoever last edited it
+    marked: bool = False  # by a reviewer, where the detector had found nothing
 
     @property
     def duration(self) -> int:
@@ -60,6 +64,7 @@ class History:
         self.start = self.end = start
         self.seizures: list[Seizure] = []
         self.marks: list[Mark] = []
+        self.read: list[Span] = []  # the stretches that a reviewer signed off
         self.thresholds: list[tuple[int, float]] = []  # each with the time at which it was set
         self.sides: tuple[str | None, str | None] = (None, None)  # the aEEG's derivations
         self._values: Values = np.empty((0, 3), np.float32)

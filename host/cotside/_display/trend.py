@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
+from cotside._display.background import SUPPRESSED
 from cotside._display.history import LEFT, PROBABILITY, RIGHT, History, Values
 
 _EPOCH = 15  # s over which the aEEG's margins are taken
@@ -23,6 +24,7 @@ class Trend:
     unanalysed: Values  # the share of the column
     lower: Values  # the aEEG's margins in uV, with a row for each side
     upper: Values
+    suppressed: Values  # the share of the column, with a row for each side
 
 
 def trend(history: History, start: int, end: int, columns: int) -> Trend:
@@ -48,6 +50,9 @@ def trend(history: History, start: int, end: int, columns: int) -> Trend:
         unanalysed=missing.reshape(count, step).mean(axis=1, dtype=np.float32),
         lower=_margin(sides, np.fmin, step),
         upper=_margin(sides, np.fmax, step),
+        suppressed=(sides[:, _EPOCH - 1 :] < SUPPRESSED)
+        .reshape(2, count, step)
+        .mean(2, np.float32),
     )
 
 

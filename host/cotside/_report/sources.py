@@ -14,7 +14,7 @@ from cotside._detection.result import TrackPoint
 from cotside._display.aeeg import Amplitudes
 from cotside._display.history import PROBABILITY as COLUMN
 from cotside._display.history import Values
-from cotside._display.traces import Trace, names_of
+from cotside._display.traces import Trace
 from cotside._errors import CotsideError
 from cotside._input.folders import recordings_in, stem_of
 from cotside._input.labels.event_tables import seconds_in
@@ -143,7 +143,7 @@ def _subject(
 
 
 def _add_aeeg(case: PatientRecord, part: Part, signal: SignalFile, progress: Progress) -> None:
-    amplitudes, length = Amplitudes(names_of(signal.montage)), part.end - part.start
+    amplitudes, length = Amplitudes(part.derivations), part.end - part.start
     case.history.sides = amplitudes.sides
     for at in range(0, length, _STEP):
         start, seconds = part.start + at, min(_STEP, length - at)

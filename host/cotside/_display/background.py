@@ -1,0 +1,81 @@
+"""Measurements of the background, from the aEEG's amplitude in each second. None is a grade."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cotside._display import spans
+from cotside._display.history import LEFT, History, Span, Values, length_text
+from cotside._display.traces import runs_of
+
+SUPPRESSED = 2.0  # uV of aEEG, which in newborns is about 10 uV from peak to peak in the EEG
+QUIET = 5.0  # uV of aEEG, or about 25 to 30 uV in the EEG
+METHOD = (
+    f"A second is suppressed below {SUPPRESSED:g} µV of aEEG, which is about 10 µV from peak to "
+    f"peak in the EEG. An interval between bursts is 2 s or more below {QUIET:g} µV, or about "
+    f"25 to 30 µV in the EEG. A minute has low voltage if 95% of it is below {QUIET:g} µV. "
+    "Seizures and artefacts count as activity. These are measurements, and no grade."
+)
+
+_SHORTEST_INTERVAL = 2  # s
+_MINUTE = 60
+_LOW_SHARE = 0.95
+_LEAST_OF_MINUTE = 20  # s that must have been measured, for a minute to be called low
+
+
+@dataclass(frozen=True)
+class Background:
+    """One side, over a stretch of time."""
+
+    measured: int  # s
+    suppressed: int  # s
+    longest: Span | None  # of the intervals between bursts
+    cut_short: bool  # That interval reaches time that was not measured, so it may be longer.
+    low: list[Span]
+
+    def __str__(self) -> str:
+        if not self.measured:
+            return "not measured"
+        share = self.suppressed / self.measured
+        words = [f"suppressed {'under 1%' if 0 < share < 0.01 else f'{share:.0%}'}"]
+        if self.longest is None:
+            words.append("no interval between bursts")
+        else:
+            length = length_text(self.longest[1] - self.longest[0])
+            words.append(f"longest interval between bursts {length}{' or more' * self.cut_short}")
+        if self.low:
+            words.insert(0, f"LOW VOLTAGE for {length_text(spans.total(self.low))}")
+        return "; ".join(words)
+
+
+def measure(history: History, side: int, start: int, end: int) -> Background:
+    """`side` is 0 for the left, and 1 for the right."""
+    start, end = max(start, history.start), min(end, history.end)
+    if start >= end:
+        return Background(0, 0, None, False, [])
+    amplitudes = history.between(start, end)[:, LEFT + side]
+    runs = [(a, b) for a, b in runs_of(amplitudes < QUIET) if b - a >= _SHORTEST_INTERVAL]
+    longest, cut_short = None, False
+    if runs:
+        first, last = max(runs, key=lambda run: run[1] - run[0])
+        longest = start + first, start + last
+        beside = np.pad(amplitudes, 1, constant_values=np.nan)[[first, last + 1]]
+        cut_short = bool(np.isnan(beside).any())
+    grid = start - (start - history.start) % _MINUTE  # Minutes keep their bounds in any view.
+    low = _low_voltage(history.between(grid, end + (grid - end) % _MINUTE)[:, LEFT + side])
+    return Background(
+        measured=int(np.count_nonzero(~np.isnan(amplitudes))),
+        suppressed=int(np.count_nonzero(amplitudes < SUPPRESSED)),
+        longest=longest,
+        cut_short=cut_short,
+        low=spans.within(((grid + a, grid + b) for a, b in low), start, end),
+    )
+
+
+def _low_voltage(amplitudes: Values) -> list[Span]:
+    """In seconds from the first of `amplitudes`, which are whole minutes."""
+    minutes = amplitudes.reshape(-1, _MINUTE)
+    known = np.count_nonzero(~np.isnan(minutes), axis=1)
+    quiet = np.count_nonzero(minutes < QUIET, axis=1)
+    low = (known >= _LEAST_OF_MINUTE) & (quiet >= _LOW_SHARE * known)
+    return [(first * _MINUTE, last * _MINUTE) for first, last in runs_of(low)]

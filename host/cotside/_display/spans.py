@@ -1,0 +1,34 @@
+"""Sets of stretches of time. Every result is in order, and no two of its stretches touch."""
+
+from collections.abc import Iterable
+
+from cotside._display.history import Span
+
+
+def union(spans: Iterable[Span]) -> list[Span]:
+    result: list[Span] = []
+    for start, end in sorted(span for span in spans if span[0] < span[1]):
+        if result and start <= result[-1][1]:
+            result[-1] = result[-1][0], max(end, result[-1][1])
+        else:
+            result.append((start, end))
+    return result
+
+
+def within(spans: Iterable[Span], start: int, end: int) -> list[Span]:
+    return union((max(first, start), min(last, end)) for first, last in spans)
+
+
+def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
+    result, holes = [], union(holes)
+    for start, end in union(spans):
+        for first, last in holes:
+            if first < end and last > start:
+                result.append((start, first))
+                start = last
+        result.append((start, end))
+    return union(result)
+
+
+def total(spans: Iterable[Span]) -> int:
+    return sum(end - start for start, end in spans)
