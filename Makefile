@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 STUBS := $(VENV)/micropython-stubs
 
-.PHONY: demo test check install-check
+.PHONY: demo test rp2040 check install-check
 
 # Install, and show a simulated seizure raising the alarm on an emulated board.
 demo: $(VENV)/installed
@@ -11,6 +11,10 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto
+
+# Fetch what the tests of a whole Pico need, into the user's cache. It needs Node.js and npm.
+rp2040: $(VENV)/installed-dev
+	$(BIN)/python tools/rigs/pico.py
 
 # Style, types, the import direction, and the firmware as a Pico would take it.
 check: $(VENV)/installed-dev $(STUBS)

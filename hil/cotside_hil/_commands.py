@@ -14,12 +14,13 @@ from cotside._rig import commands as host
 from cotside._rig.commands import options
 from cotside_hil._emulator import EmulatedBoard
 from cotside_hil._line_faults import LineFaults
+from cotside_hil._runtimes import RP2040, RUNTIMES
 
 
 def add_emulate(commands: options.Commands) -> None:
     summary = "be a board; the first line printed is its port"
     parser = options.add_command(commands, "emulate", summary, _emulate)
-    add_runtime(parser)
+    add_runtime(parser, whole_chip=True)
     parser.add_argument("--flash-dir", type=Path, metavar="DIR", help="keep the board's flash here")
     parser.add_argument(
         "--edf", type=Path, metavar="FILE", help="play this at real time as the board's electrodes"
@@ -52,7 +53,7 @@ def add_hil(commands: options.Commands) -> None:
     options.add_montage(parser, "the built-in one with the most derivations in each file")
     options.add_reading(parser)
     options.add_threshold(parser, "the board's own")
-    add_runtime(parser)
+    add_runtime(parser, whole_chip=True)
     _add_line_faults(parser)
 
 
@@ -65,10 +66,15 @@ def _add_line_faults(parser: options.Parser) -> None:
     )
 
 
-def add_runtime(parser: options.Parser) -> None:
+def add_runtime(parser: options.Parser, whole_chip: bool = False) -> None:
+    choices = [name for name in RUNTIMES if whole_chip or name != RP2040]
     parser.add_argument(
-        "--runtime", choices=list(host.RUNTIMES), help="default: micropython, where it is installed"
+        "--runtime", choices=choices, help="default: micropython, where it is installed"
     )
+    if whole_chip:
+        parser.add_argument(
+            "--uf2", type=Path, metavar="FILE", help="MicroPython for a Pico, for --runtime rp2040"
+        )
 
 
 def _emulate(arguments: argparse.Namespace) -> int:
@@ -88,10 +94,11 @@ def _emulate(arguments: argparse.Namespace) -> int:
         faults=arguments.line_faults,
         montage=arguments.montage,
         on_outputs=lambda alarm, technical: changes.put((alarm, technical)),
+        uf2=arguments.uf2,
     )
     with board, contextlib.suppress(KeyboardInterrupt):
         print(os.path.realpath(board.port), flush=True)
-        _say(f"An emulated board on {host.RUNTIMES[board.runtime]}. Ctrl-C stops it. {host.NOTICE}")
+        _say(f"An emulated board on {RUNTIMES[board.runtime]}. Ctrl-C stops it. {host.NOTICE}")
         start = time.monotonic()
         while True:
             board.check()
@@ -111,8 +118,8 @@ def _hil(arguments: argparse.Namespace) -> int:
     from cotside._rig.parts import parse_montage
     from cotside_hil._suite import find_recordings, junit_xml, run_case
 
-    if not arguments.emulate and (arguments.runtime or arguments.line_faults):
-        raise CotsideError("--runtime and --line-faults go with --emulate")
+    if not arguments.emulate and (arguments.runtime or arguments.uf2 or arguments.line_faults):
+        raise CotsideError("--runtime, --uf2 and --line-faults go with --emulate")
     files = find_recordings(arguments.folder)
     if arguments.montage is not None:
         parse_montage(arguments.montage)
@@ -122,7 +129,9 @@ def _hil(arguments: argparse.Namespace) -> int:
     with contextlib.ExitStack() as stack:
         port = arguments.port
         if arguments.emulate:
-            emulated = EmulatedBoard(arguments.runtime, faults=arguments.line_faults)
+            emulated = EmulatedBoard(
+                arguments.runtime, faults=arguments.line_faults, uf2=arguments.uf2
+            )
             port = stack.enter_context(emulated).port
         board = stack.enter_context(Board(port))
         info = host.prepare_for_replay(board, arguments.model)

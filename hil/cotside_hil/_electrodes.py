@@ -19,12 +19,13 @@ class Electrodes:
     `off` and `railed` have a bit for each input. While it is `stalled`, the file runs on unheard.
     """
 
-    def __init__(self, file: parts.Recorded, montage: str | None, speed: float, loop: bool) -> None:
-        if not speed > 0:
-            raise CotsideError(f"the speed must be above 0, not {speed:g}")
+    def __init__(
+        self, file: parts.Recorded, montage: str | None, loop: bool, auxiliary: bool
+    ) -> None:
         self._file = parts.source_of(file)
-        self._wiring = parts.with_auxiliary(parts.wire_file(self._file, montage), self._file)
-        self._speed = speed
+        self._wiring = parts.wire_file(self._file, montage)
+        if auxiliary:
+            self._wiring = parts.with_auxiliary(self._wiring, self._file)
         self._loop = loop and self._file.duration >= 1
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
@@ -33,8 +34,9 @@ class Electrodes:
         self.off = self.railed = 0
         self.stalled = False
 
-    def start(self, pipe: int) -> None:
-        self._thread = threading.Thread(target=self._play, args=(pipe,), daemon=True)
+    def start(self, pipe: int, speed: float) -> None:
+        """Send the samples down `pipe` as frames, at `speed` times real time."""
+        self._thread = threading.Thread(target=self._play, args=(pipe, speed), daemon=True)
         self._thread.start()
 
     def close(self) -> None:
@@ -43,16 +45,23 @@ class Electrodes:
         if self._thread is not None:
             self._thread.join()
 
+    def seconds(self) -> Iterator[bytes | None]:
+        """For a converter that keeps its own time: each second's packed samples, None in a gap."""
+        for block in self._blocks():
+            size = len(block.data) // block.seconds
+            for at in block.offsets():
+                yield None if block.missing else bytes(block.data[at : at + size])
+
     def _blocks(self) -> Iterator[parts.Block]:
         yield from parts.blocks(self._file, self._wiring)
         while self._loop:
             yield from parts.blocks(self._file, self._wiring)
 
-    def _play(self, pipe: int) -> None:
+    def _play(self, pipe: int, speed: float) -> None:
         start = time.monotonic()
         try:
             for end, payload in parts.sample_payloads(self._blocks()):
-                if self._stop.wait(start + end / SAMPLE_RATE / self._speed - time.monotonic()):
+                if self._stop.wait(start + end / SAMPLE_RATE / speed - time.monotonic()):
                     return
                 index, count, _, flags = struct.unpack_from(messages.SAMPLES_HEAD, payload)
                 if not (self.stalled or flags & messages.LOST):

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Self
 
 from cotside import CotsideError
 from cotside._rig.commands import PathLike
-from cotside_firmware.link.frames import frame
 from cotside_hil import _runtimes
 from cotside_hil._line_faults import LineFaults
 
 if TYPE_CHECKING:
     from cotside._rig.parts import Recorded
     from cotside_hil._electrodes import Electrodes
-    from cotside_hil._processor import OnOutputs
+    from cotside_hil._processor import OnOutputs, Processor
+    from cotside_hil._rp2040.pico import Pico, Usage
 
 
 class EmulatedBoard:
@@ -27,6 +27,9 @@ class EmulatedBoard:
     electrodes, with `montage`, at `speed` times real time, and over again with `loop`. `faults`
     damage the serial line. `on_outputs` is called from another thread when an alarm light changes,
     with the seizure alarm and the causes of the technical alarm.
+
+    The runtime "rp2040" is a whole Pico, which runs the MicroPython image `uf2`. There `speed` is
+    the most at which the chip's clock may run, and the alarms are read from the pins.
     """
 
     def __init__(
@@ -42,41 +45,74 @@ class EmulatedBoard:
         loop: bool = False,
         faults: LineFaults | None = None,
         on_outputs: "OnOutputs | None" = None,
+        uf2: PathLike | None = None,
     ) -> None:
         if os.name != "posix":
             raise CotsideError("the emulated board needs a POSIX system, such as Linux or macOS")
-        from cotside._rig.parts import prepare_flash
-        from cotside_firmware.settings import Settings
         from cotside_hil._cable import Cable
-        from cotside_hil._processor import Processor
 
         self.runtime = _runtimes.choose(runtime)
-        if bare and self.runtime != _runtimes.MICROPYTHON:
+        whole_chip = self.runtime == _runtimes.RP2040
+        if bare and self.runtime == _runtimes.CPYTHON:
             raise CotsideError("a bare board needs MicroPython")
+        if uf2 is not None and not whole_chip:
+            raise CotsideError("a UF2 file goes with the rp2040 runtime")
+        if not speed > 0:
+            raise CotsideError(f"the speed must be above 0, not {speed:g}")
         self._electrodes = None
-        arguments = []
         if edf is not None:
             from cotside_hil._electrodes import Electrodes
 
-            self._electrodes = Electrodes(edf, montage, speed, loop)
-            arguments.append(Settings(self._electrodes.montage).encode().hex())
+            self._electrodes = Electrodes(edf, montage, loop, auxiliary=not whole_chip)
+        wiring = None if self._electrodes is None else self._electrodes.montage
         with contextlib.ExitStack() as stack:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cotside-")))
             flash = scratch / "flash" if flash_dir is None else Path(flash_dir)
-            prepare_flash(flash, blank or bare)
-            firmware = None if bare else _runtimes.board_command(self.runtime, scratch / "firmware")
             self._cable = stack.enter_context(contextlib.closing(Cable(scratch / "port", faults)))
             self._cable.plug()
             self.port = str(self._cable.port)
-            self._processor = Processor(firmware, arguments, flash, self._cable, on_outputs)
-            stack.callback(os.close, self._processor.pipe)
-            if self._electrodes is not None:
-                stack.callback(self._electrodes.close)
-            stack.callback(self._processor.close)
-            self._processor.start()
-            if self._electrodes is not None:
-                self._electrodes.start(self._processor.pipe)
+            self._processor: Processor | Pico
+            if whole_chip:
+                from cotside_hil._rp2040 import flash as file_system
+                from cotside_hil._rp2040 import parts, pico
+
+                micropython = parts.check(uf2)
+                image = file_system.prepare(flash, bare, blank, wiring)
+                self._processor = pico.Pico(
+                    micropython, image, scratch, speed, self._cable, self._electrodes, on_outputs
+                )
+                stack.callback(self._processor.close)
+                self._processor.start()
+            else:
+                from cotside._rig.parts import prepare_flash
+
+                prepare_flash(flash, blank or bare)
+                command = None if bare else _runtimes.board_command(self.runtime, scratch / "code")
+                self._processor = self._start_process(stack, command, flash, speed, on_outputs)
             self._cleanup = stack.pop_all()
+
+    def _start_process(
+        self,
+        stack: contextlib.ExitStack,
+        command: list[str] | None,
+        flash: Path,
+        speed: float,
+        on_outputs: "OnOutputs | None",
+    ) -> "Processor":
+        from cotside_firmware.settings import Settings
+        from cotside_hil._processor import Processor
+
+        electrodes = self._electrodes
+        arguments = [] if electrodes is None else [Settings(electrodes.montage).encode().hex()]
+        processor = Processor(command, arguments, flash, self._cable, on_outputs)
+        stack.callback(os.close, processor.pipe)
+        if electrodes is not None:
+            stack.callback(electrodes.close)
+        stack.callback(processor.close)
+        processor.start()
+        if electrodes is not None:
+            electrodes.start(processor.pipe, speed)
+        return processor
 
     def __enter__(self) -> Self:
         return self
@@ -114,9 +150,7 @@ class EmulatedBoard:
 
     def press(self) -> None:
         """Press the silence button."""
-        from cotside_firmware.boards.emulated import PRESS
-
-        os.write(self._processor.pipe, frame(PRESS, 0))
+        self._processor.press()
 
     def reset(self) -> None:
         """Kill the firmware wherever it is, and wait for it to boot again."""
@@ -124,9 +158,16 @@ class EmulatedBoard:
 
     def crash(self, message: str = "injected by the rig") -> None:
         """Raise an exception with this `message` in the firmware's loop."""
-        from cotside_firmware.boards.emulated import CRASH
+        self._processor.crash(message)
 
-        os.write(self._processor.pipe, frame(CRASH, 0, message[:200].encode()))
+    def cut_power(self, writes: int | None = None) -> None:
+        """Cut an RP2040's power and restore it: now, and wait for the boot; or else halfway through
+        the last of its next `writes` erases and writes of flash."""
+        self._chip().cut_power(writes)
+
+    def usage(self) -> "Usage":
+        """An RP2040's `seconds`, `cycles`, `longest_awake` and `stack`, since the last call."""
+        return self._chip().usage()
 
     def lead_off(self, inputs: int) -> None:
         """Take off the electrodes with a bit in `inputs`, and put the others on."""
@@ -139,6 +180,13 @@ class EmulatedBoard:
     def stall(self, stalled: bool = True) -> None:
         """Stop the converter, or let it go on if not `stalled`. The samples between are lost."""
         self._playing().stalled = stalled
+
+    def _chip(self) -> "Pico":
+        from cotside_hil._rp2040.pico import Pico
+
+        if not isinstance(self._processor, Pico):
+            raise CotsideError(f"that needs the rp2040 runtime, not {self.runtime}")
+        return self._processor
 
     def _playing(self) -> "Electrodes":
         if self._electrodes is None:

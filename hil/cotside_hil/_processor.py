@@ -9,7 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cotside import BoardError
-from cotside_firmware.boards.emulated import BUZZER, OUTPUTS, RESTART
+from cotside_firmware.boards.emulated import BUZZER, CRASH, OUTPUTS, PRESS, RESTART
+from cotside_firmware.link.frames import frame
 from cotside_firmware.report import causes
 from cotside_hil import _runtimes
 from cotside_hil._cable import Cable
@@ -70,6 +71,12 @@ class Processor:
     def check(self) -> None:
         if self._failed:
             raise BoardError(f"the emulated board stopped: {self._last_words}")
+
+    def press(self) -> None:
+        os.write(self.pipe, frame(PRESS, 0))
+
+    def crash(self, message: str) -> None:
+        os.write(self.pipe, frame(CRASH, 0, message[:200].encode()))
 
     def _kill(self) -> None:
         self._booted.clear()

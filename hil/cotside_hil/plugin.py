@@ -20,8 +20,11 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
     group.addoption(
         "--cotside-runtime",
-        choices=("micropython", "cpython"),
+        choices=("micropython", "cpython", "rp2040"),
         help="the emulated board's (default: micropython, where it is installed)",
+    )
+    group.addoption(
+        "--cotside-uf2", metavar="FILE", help="MicroPython for the Pico, for the rp2040 runtime"
     )
 
 
@@ -38,7 +41,10 @@ def emulator(request: pytest.FixtureRequest) -> Iterator["EmulatedBoard"]:
         pytest.skip("needs the emulated board, and --cotside-port names a real one")
     marker = request.node.get_closest_marker("emulator")
     options = {"runtime": request.config.getoption("cotside_runtime")}
-    with EmulatedBoard(**options | (dict(marker.kwargs) if marker else {})) as emulated:
+    options |= marker.kwargs if marker else {}
+    if options["runtime"] == "rp2040":
+        options.setdefault("uf2", request.config.getoption("cotside_uf2"))
+    with EmulatedBoard(**options) as emulated:
         yield emulated
         emulated.check()
 

@@ -283,6 +283,7 @@ for name, module in {
         PWRON_RESET=1,
         reset_cause=lambda: plan.get("reset_cause", 1),
         reset=reset,
+        unique_id=lambda: b"fakepico",
         mem32=log["memory"],
     ),
     "rp2": Namespace(

@@ -2,5 +2,6 @@
 
 from cotside._cli import options
 from cotside._cli.device import add_replaying, prepare_for_replay
-from cotside._console import NOTICE, RUNTIMES, clock, describe_board
-from cotside._files import PathLike, check_writable, write_together
+from cotside._console import NOTICE, clock, describe_board
+from cotside._errors import reason
+from cotside._files import PathLike, cache_folder, check_writable, write_together

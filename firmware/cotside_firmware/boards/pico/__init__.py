@@ -77,6 +77,9 @@ class Pico:
     def attend(self, alarms: "Alarms") -> None:
         self._panel.attend(alarms)
 
+    def unique_id(self) -> bytes:
+        return machine.unique_id()
+
     def ticks(self) -> "Any":
         return time.ticks_ms()
 
