@@ -5,6 +5,7 @@ from cotside_firmware.units import NOT_ANALYSED
 
 MIN_EVENT = 10  # s
 MAX_SMOOTHING = 32  # s
+BLIND_LIMIT = 30  # s without analysis that a raised alarm outlasts, since the seizure last showed
 SETTLING = 3  # s of sound signal that go unanalysed while a window fills. An onset may lie in them.
 
 
@@ -43,28 +44,42 @@ class Events:
         self.involved = 0  # a bit for each derivation that has reached the threshold
         self._above = 0
         self._below = 0
+        self._unseen = 0  # seconds not analysed, since the seizure was last seen
 
-    def update(self, now: int, probability: int, involved: int, earlier: int = 0) -> None:
-        """Take the second that ends at `now`. A new onset is dated `earlier` than the lead."""
+    def update(
+        self, now: int, probability: int, involved: int, earlier: int = 0, hidden: bool = False
+    ) -> None:
+        """Take the second that ends at `now`. A new onset is dated `earlier` than the lead.
+
+        `hidden` says that the derivations which showed the seizure cannot be analysed.
+        """
+        blind = hidden or probability == NOT_ANALYSED
         if probability == NOT_ANALYSED:
             self._earliest = max(self._earliest, now - SETTLING)
         if probability != NOT_ANALYSED and probability >= self.threshold:
             if not self._above:
                 self.onset = max(now - self._rules.lead - earlier, self._earliest)
             self._above += 1
-            self._below = 0
+            self._below = self._unseen = 0
             self.peak = max(self.peak, probability)
             self.involved |= involved
             if self._above >= self._rules.confirm and now - self.onset >= MIN_EVENT:
                 self.alarm = True
         elif self.alarm and self._sustains(probability):
-            self._below = 0
+            self._below = self._unseen = 0
+        elif self.alarm and blind:  # Nobody saw the seizure end, so the hold does not run.
+            self._unseen += 1
+            if self._unseen > BLIND_LIMIT:
+                self._end(now)
         elif self._above:
             self._below += 1
             if self._below > self._rules.hold:
-                if self.alarm:
-                    self._earliest = now
-                self._clear()
+                self._end(now)
+
+    def _end(self, now: int) -> None:
+        if self.alarm:
+            self._earliest = now
+        self._clear()
 
     def _sustains(self, probability: int) -> bool:
         needed = self._rules.sustain * self.threshold

@@ -6,6 +6,7 @@ counts at 250 Hz -> montage -> DC removal -> 50 and 60 Hz notches -> low-pass ->
 from array import array
 
 from cotside_firmware import quality, tables
+from cotside_firmware.kernels.bridging import bridge
 from cotside_firmware.kernels.filters import decimate, notch, remove_dc, remove_drift
 from cotside_firmware.kernels.samples import derive, fill, move, slide, unpack
 from cotside_firmware.montage import REFERENCE, Montage
@@ -13,6 +14,7 @@ from cotside_firmware.units import MAX_CHANNELS, MAX_DERIVATIONS, MAX_INPUTS, SA
 from cotside_firmware.viper import ints
 
 WINDOW = 500  # decimated samples: 8 s at 62.5 Hz
+MAX_BRIDGED = 10  # lost samples in a second that are filled in: 40 ms
 
 _HALF_TAPS = len(tables.LOW_PASS) - 1
 _HISTORY = 2 * _HALF_TAPS
@@ -36,6 +38,7 @@ class Derivation:
         self._notch_50 = ints(4)
         self._notch_60 = ints(4)
         self._drift = ints(1)
+        self._humming = 0  # seconds in a row with nothing but hum
 
     def drop(self, verdict: int) -> None:
         """Forget the signal so far, so that a fault leaves no trace once it has passed."""
@@ -46,6 +49,7 @@ class Derivation:
         """Filter one second."""
         restart = 0 if self.length else 1
         if restart:
+            self._humming = 0
             fill(self._tail, _HISTORY, 0)
             fill(self._notch_50, 4, 0)
             fill(self._notch_60, 4, 0)
@@ -63,8 +67,19 @@ class Derivation:
         slide(self.window, at, count)
         decimate(self.wideband, 2 * odd_second, tables.LOW_PASS, _HALF_TAPS, self.window, at, count)
         remove_drift(self.window, at, count, self._drift)
-        self.quality = quality.of_levels(self.window, at, count)
-        self.length = min(self.length + count, WINDOW) if self.quality == quality.GOOD else 0
+        span = quality.span(self.window, at, count)
+        if span < quality.FLAT_LEVELS:
+            self.drop(quality.FLAT)
+            return
+        self.length = min(self.length + count, WINDOW)
+        # Hum leaves the window as it is, so that a burst after suppression is analysed at once.
+        if span < quality.HUM_LEVELS and quality.only_hum(
+            quality.span(counts, 0, SAMPLE_RATE), span
+        ):
+            self._humming = min(self._humming + 1, quality.HUM_SECONDS)
+        else:
+            self._humming = 0
+        self.quality = quality.FLAT if self._humming == quality.HUM_SECONDS else quality.GOOD
 
 
 class FrontEnd:
@@ -84,7 +99,8 @@ class FrontEnd:
         self._montage = montage
         self.filled = 0  # samples of the second being gathered
         self._off = 0
-        self._missing = False
+        self._lost = 0  # samples of this second
+        self._unbroken = 0  # samples since the start, or since a loss that was not bridged
         for derivation in self.derivations:
             derivation.drop(quality.MISSING)
             if not wideband:
@@ -96,18 +112,24 @@ class FrontEnd:
         """Add `count` packed samples, which must not pass the end of the second."""
         unpack(data, at, count, self._montage.inputs, self._rows, self.filled)
         self.filled += count
+        self._unbroken = min(self._unbroken + count, SAMPLE_RATE)
         self._off |= off
 
     def skip(self, count: int) -> None:
-        """As `gather`, for samples that were lost. They spoil their whole second."""
+        """As `gather`, for samples that were lost. More than a few spoil their whole second."""
+        self._lost += count
+        if self._lost <= MAX_BRIDGED and self._unbroken == SAMPLE_RATE:
+            bridge(self._rows, self._montage.inputs, self.filled, count)
+        else:
+            self._lost = SAMPLE_RATE
+            self._unbroken = 0
         self.filled += count
-        self._missing = True
 
     def finish_second(self, second: int) -> None:
         """Bring each derivation up to date with the gathered second, which is number `second`."""
         verdicts = self._verdicts
         for channel in range(self._montage.inputs):
-            if self._missing:
+            if self._lost > MAX_BRIDGED:
                 verdicts[channel] = quality.MISSING
             elif self._off >> channel & 1:
                 verdicts[channel] = quality.OFF
@@ -120,7 +142,7 @@ class FrontEnd:
             self.derive(plus, minus, second, self.derivations[index])
         self.filled = 0
         self._off = 0
-        self._missing = False
+        self._lost = 0
 
     def derive(self, plus: int, minus: int, second: int, into: Derivation) -> None:
         """Bring one derivation up to date with the finished second. An input may be auxiliary."""

@@ -53,16 +53,21 @@ class Model:
             package = detectors.package(self.detector)
         except ImportError:
             raise Refused(f"detector {self.detector} is not in this firmware")
-        if feature_version != package.FEATURE_VERSION or count != len(package.FEATURES):
+        counts = detectors.feature_counts(self.detector)
+        if not 1 <= feature_version <= len(counts) or count != counts[feature_version - 1]:
             raise Refused(
                 f"the model needs feature version {feature_version} with {count} features; this "
-                f"firmware has version {package.FEATURE_VERSION} with {len(package.FEATURES)}"
+                f"firmware has version {len(counts)} with {counts[-1]}"
             )
         self.feature_version: int = feature_version
+        self.feature_count: int = count
         self.length = length
         self.words = words
 
-        self.sections = sections = _sections(words, end, (NAME, RULES) + package.SECTIONS)
+        tags, optional = (NAME, RULES) + package.SECTIONS, getattr(package, "OPTIONAL", ())
+        self.sections = sections = _sections(words, end, tags + optional)
+        if not all(tag in sections for tag in tags):
+            raise Refused("the model image lacks a section")
         start, stop = sections[NAME]
         name = bytes(memoryview(words)[start:stop]).rstrip(b"\0")
         if len(name) > MAX_NAME or not all(32 <= byte < 127 for byte in name):
@@ -86,6 +91,6 @@ def _sections(words: "array[int]", end: int, tags: tuple[bytes, ...]) -> "Sectio
             raise Refused("the model image has an unknown, repeated or cut-off section")
         found[tag] = (at, at + size)
         at += size
-    if at != end or len(found) != len(tags):
+    if at != end:
         raise Refused("the model image lacks a section")
     return found

@@ -6,7 +6,7 @@ from cotside_firmware import detectors, quality
 from cotside_firmware.events import Events
 from cotside_firmware.frontend import FrontEnd
 from cotside_firmware.image import Model
-from cotside_firmware.report import BLIND, ELECTRODES, NO_SAMPLES, Report
+from cotside_firmware.report import BLIND, ELECTRODES, INTERFERENCE, NO_SAMPLES, Report
 from cotside_firmware.settings import Settings
 from cotside_firmware.units import NOT_ANALYSED, SAMPLE_RATE
 
@@ -27,6 +27,7 @@ class Pipeline:
         self.settings = settings
         self._second = 0
         self._starting = True
+        self._showing = 0  # a bit for each derivation that last reached the threshold
         self.front_end.start(settings.montage, detectors.package(model.detector).WIDEBAND)
         self._detector.start(model, settings)
         self._events.start(model.rules, settings.threshold)
@@ -74,21 +75,28 @@ class Pipeline:
         self.front_end.finish_second(self._second)
         self._second += 1
         report.time = self._second
+        for index in range(report.count):
+            report.qualities[index] = quality.GOOD
         earlier = self._detector.score(self.front_end, report)
 
         highest = -1
-        involved = technical = sound = 0
+        involved = technical = sound = analysed = machines = 0
         for index in range(report.count):
             verdict = self.front_end.derivations[index].quality
             probability = report.probabilities[index]
             if verdict != quality.GOOD:
                 technical |= NO_SAMPLES if verdict == quality.MISSING else ELECTRODES
                 report.probabilities[index] = NOT_ANALYSED
+            elif report.qualities[index] == quality.INTERFERENCE and probability == NOT_ANALYSED:
+                machines += 1
+                verdict = quality.INTERFERENCE
             elif probability == NOT_ANALYSED:
                 sound += 1
                 verdict = quality.SETTLING
             else:
                 sound += 1
+                verdict = report.qualities[index]
+                analysed |= 1 << index
                 highest = max(highest, probability)
                 if probability >= self.settings.threshold:
                     involved |= 1 << index
@@ -98,10 +106,14 @@ class Pipeline:
         self._starting = self._starting and sound > 0 and highest < 0
         if highest < 0 and not (self._starting and self._second <= _FIRST_WINDOW):
             technical |= BLIND
+        if highest < 0 and machines:
+            technical |= BLIND | INTERFERENCE
         report.technical = technical
         report.probability = NOT_ANALYSED if highest < 0 else highest
 
-        events.update(self._second, report.probability, involved, earlier)
+        self._showing = involved or self._showing
+        hidden = not self._showing & analysed
+        events.update(self._second, report.probability, involved, earlier, hidden)
         report.alarm = events.alarm
         report.onset = events.onset if events.alarm else 0
         report.peak = events.peak if events.alarm else 0

@@ -9,12 +9,14 @@ ELECTRODES = 1  # a derivation is flat, railed or off; the others carry on
 BLIND = 2  # no derivation can be analysed
 NO_SAMPLES = 4  # the converter is silent, or samples were lost
 NO_MODEL = 8
+INTERFERENCE = 16  # with BLIND: a machine fills the derivations that were left
 
 CAUSES = (
     (ELECTRODES, "check electrodes"),
     (BLIND, "not analysed"),
     (NO_SAMPLES, "no signal"),
     (NO_MODEL, "no model"),
+    (INTERFERENCE, "interference"),
 )
 
 _HEAD = "<IHBBIHBBB"
@@ -48,8 +50,9 @@ class Report:
         self.track = [0] * MAX_DERIVATIONS
 
     def start(self, count: int) -> None:
-        """Clear what only some detectors write."""
+        """Clear what only some detectors write or read."""
         self.count = count
+        self.alarm = False
         self.remarks = 0
         for index in range(MAX_DERIVATIONS):
             self.track[index] = 0

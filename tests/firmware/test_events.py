@@ -48,8 +48,10 @@ def test_a_seizure_running_at_the_start_begins_at_zero():
     assert track("???" + "#" * 12)[1] == [(0, 15)]
 
 
-def test_an_alarm_does_not_outlive_the_signal():
-    assert track("#" * 15 + "?" * 20)[1] == [(0, 18)]
+def test_time_that_is_not_analysed_neither_ends_an_alarm_nor_extends_it_for_ever():
+    assert track("#" * 15 + "?" * 30 + "#" * 5 + "." * 9)[1] == [(0, 53)]
+    assert track("#" * 15 + "?" * 60)[1] == [(0, 45)]
+    assert track("#" * 15 + ("?" * 20 + ".") * 3)[1] == [(0, 46)]
 
 
 def test_events_are_long_enough_sorted_and_apart_for_any_trace():

@@ -35,11 +35,15 @@ if TYPE_CHECKING:
 
         def score(self, front_end: FrontEnd, report: Report) -> int:
             """Set the report's `probabilities`, and its `remarks` and `track` if there are any.
+            A derivation that a machine fills gets INTERFERENCE in `qualities`.
 
             Returns how many seconds before the model's `lead` an onset found now would lie.
             """
 
     class Package(Protocol):
+        """It may also have `OPTIONAL`, the tags that its image may have beside `SECTIONS`, and
+        `FEATURE_COUNTS`: for each version from 1, how many of `FEATURES` it has."""
+
         FEATURE_VERSION: int
         FEATURES: tuple[str, ...]
         SECTIONS: tuple[bytes, ...]  # the tags that its image has, beside NAME and RULE
@@ -57,6 +61,12 @@ if TYPE_CHECKING:
 def package(name: str) -> "Package":
     found: Package = __import__(__name__ + "." + name, None, None, ("Detector",))
     return found
+
+
+def feature_counts(name: str) -> tuple[int, ...]:
+    """How many features each version has, from version 1 on."""
+    found = package(name)
+    return getattr(found, "FEATURE_COUNTS", (len(found.FEATURES),))
 
 
 def forget(name: str) -> None:

@@ -14,7 +14,7 @@ from cotside._console import NOTICE, complain
 from cotside._errors import CotsideError
 from cotside_firmware import __version__
 
-_HELPERS = ("batch", "options")  # Every other module here has `add_commands`.
+_HELPERS = ("batch", "labels", "options")  # Every other module here has `add_commands`.
 
 
 def build_parser() -> Parser:

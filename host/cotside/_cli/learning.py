@@ -80,7 +80,9 @@ def _recipe(arguments: argparse.Namespace) -> "Recipe":
     return Recipe(*choices, jobs, cache, arguments.detector or "default", patient)
 
 
-def _read(arguments: argparse.Namespace, every: bool) -> "tuple[Dataset, list[Task], list[str]]":
+def read_data(
+    arguments: argparse.Namespace, every: bool
+) -> "tuple[Dataset, list[Task], list[str]]":
     """Read DATA, and say what is left out of it."""
     from cotside._input.folders import read_dataset
     from cotside._input.signals.wiring import parse_montage
@@ -114,7 +116,7 @@ def _train(arguments: argparse.Namespace) -> int:
         raise CotsideError(f"{out}: --out must name a file that ends in .onnx")
     check_writable(out.parent)
     train.check_card(out)
-    dataset, tasks, warnings = _read(arguments, every=False)
+    dataset, tasks, warnings = read_data(arguments, every=False)
     recordings, recipe = [recording for recording, _ in tasks], _recipe(arguments)
     if recipe.patient:
         train.check_patient(recordings, recipe.detector)
@@ -143,7 +145,7 @@ def _evaluate(arguments: argparse.Namespace) -> int:
     model = arguments.model or arguments.detector or "default"
     image = b"" if arguments.folds else model_image(model)
     threshold, recipe = fixed_threshold(arguments.threshold or 0.5), _recipe(arguments)
-    dataset, tasks, warnings = _read(arguments, arguments.every_montage)
+    dataset, tasks, warnings = read_data(arguments, arguments.every_montage)
     with Stages() as progress:
         if arguments.folds:
             cases = evaluate.cross_validate(tasks, arguments.folds, recipe, threshold, progress)

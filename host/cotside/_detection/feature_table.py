@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from cotside._detection.features import extract
 from cotside._detection.tables import ABSENT
 from cotside._input.signals.counts import blocks
-from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.source import Source
 from cotside._input.signals.wiring import Wiring, wire_file, wiring_for
 from cotside_firmware import detectors
 from cotside_models.detectors import methods
@@ -15,13 +15,13 @@ Progress = Callable[[str, int, int], None]
 
 
 def feature_table(
-    file: EdfFile, montage: str | None, detector: str, progress: Progress
+    file: Source, montage: str | None, detector: str, progress: Progress
 ) -> Iterator[str]:
     """The table's lines: a header, then one for each second and derivation."""
     return _lines(file, wiring_for(detector, wire_file(file, montage), file), detector, progress)
 
 
-def _lines(file: EdfFile, wiring: Wiring, detector: str, progress: Progress) -> Iterator[str]:
+def _lines(file: Source, wiring: Wiring, detector: str, progress: Progress) -> Iterator[str]:
     names = detectors.package(detector).FEATURES
     units, ones = zip(*methods.units(detector), strict=True)
     columns = [f"{name} [{unit}]" for name, unit in zip(names, units, strict=True)]

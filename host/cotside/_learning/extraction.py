@@ -20,7 +20,7 @@ from cotside._input.signals.counts import (
     to_counts,
     unpack,
 )
-from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.source import Source
 from cotside._input.signals.wiring import Wiring, wire_every_way, wiring_for
 from cotside._learning import cache
 from cotside_firmware import detectors
@@ -161,7 +161,7 @@ def _seizures_in(recording: LabelledRecording, window: range) -> tuple[tuple[flo
 
 
 def _cut(
-    file: EdfFile, wiring: Wiring, recording: LabelledRecording, windows: list[range]
+    file: Source, wiring: Wiring, recording: LabelledRecording, windows: list[range]
 ) -> list[Excerpt]:
     pairs = np.array([derivation[1:] for derivation in wiring.montage.derivations])
     plus, minus = np.where(pairs == REFERENCE, -1, pairs).T  # Row -1, the reference, is zeros.

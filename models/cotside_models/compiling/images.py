@@ -18,7 +18,14 @@ def encode(forest: Forest, name: str, rules: Rules) -> bytes:
     return assemble("default", name, rules, {TREES: tree_section(forest)})
 
 
-def assemble(detector: str, name: str, rules: Rules, sections: Mapping[bytes, bytes]) -> bytes:
+def assemble(
+    detector: str,
+    name: str,
+    rules: Rules,
+    sections: Mapping[bytes, bytes],
+    feature_version: int = 0,
+) -> bytes:
+    """Without a `feature_version`, it is the detector's newest."""
     ascii_name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore")
     ascii_name = bytes(byte for byte in ascii_name if 32 <= byte < 127)[: image.MAX_NAME]
     fields = (rules.smoothing, rules.confirm, rules.hold, rules.lead, rules.sustain)
@@ -30,8 +37,9 @@ def assemble(detector: str, name: str, rules: Rules, sections: Mapping[bytes, by
     length = struct.calcsize(image.HEADER) + len(body) + 4
     if length > image.CAPACITY:
         raise ModelError(f"compiles to {length} bytes; the board holds {image.CAPACITY}")
-    package, number = detectors.package(detector), detectors.NAMES.index(detector) + 1
-    fields = (image.VERSION, number, length, package.FEATURE_VERSION, len(package.FEATURES))
+    counts, number = detectors.feature_counts(detector), detectors.NAMES.index(detector) + 1
+    version = feature_version or len(counts)
+    fields = (image.VERSION, number, length, version, counts[version - 1])
     content = struct.pack(image.HEADER, image.MAGIC, *fields) + body
     return content + struct.pack("<I", crc32(content))
 

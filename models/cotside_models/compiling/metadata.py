@@ -20,15 +20,18 @@ SUSTAIN = "cotside.sustain_percent"  # 100 if absent
 RULES = tuple(f"cotside.{rule}_seconds" for rule in ("smoothing", "confirm", "hold", "lead"))
 
 
-def compose(detector: str, name: str, rules: Rules, provenance: str) -> dict[str, str]:
-    package = detectors.package(detector)
+def compose(
+    detector: str, name: str, rules: Rules, provenance: str, version: int = 0
+) -> dict[str, str]:
+    """Without a feature `version`, it is the detector's newest."""
+    version = version or detectors.package(detector).FEATURE_VERSION
     seconds = (rules.smoothing, rules.confirm, rules.hold, rules.lead)
     return {
         FORMAT: str(VERSION),
         NAME: name,
         DETECTOR: detector,
-        FEATURE_VERSION: str(package.FEATURE_VERSION),
-        FEATURES: ",".join(package.FEATURES),
+        FEATURE_VERSION: str(version),
+        FEATURES: ",".join(_features(detector, version)),
         THRESHOLD: "0.5",
         **{key: str(value) for key, value in zip(RULES, seconds, strict=True)},
         SUSTAIN: str(rules.sustain),
@@ -43,10 +46,12 @@ def check(metadata: Mapping[str, str]) -> tuple[str, Rules]:
             raise ModelError(f"is not a Cotside model: its metadata has no {key}")
     _expect("model format", metadata[FORMAT], [str(VERSION)])
     _expect("detector", metadata[DETECTOR], detectors.NAMES)
-    package = detectors.package(metadata[DETECTOR])
-    _expect("feature version", metadata[FEATURE_VERSION], [str(package.FEATURE_VERSION)])
-    if FEATURES in metadata and tuple(metadata[FEATURES].split(",")) != package.FEATURES:
-        raise ModelError(f"its features are not those of feature version {package.FEATURE_VERSION}")
+    newest = detectors.package(metadata[DETECTOR]).FEATURE_VERSION
+    _expect("feature version", metadata[FEATURE_VERSION], [str(n + 1) for n in range(newest)])
+    version = feature_version(metadata)
+    names = _features(metadata[DETECTOR], version)
+    if FEATURES in metadata and tuple(metadata[FEATURES].split(",")) != names:
+        raise ModelError(f"its features are not those of feature version {version}")
     try:
         fields = [*(metadata[key] for key in RULES), metadata.get(SUSTAIN, "100")]
         return metadata[DETECTOR], Rules(*map(int, fields))
@@ -54,6 +59,15 @@ def check(metadata: Mapping[str, str]) -> tuple[str, Rules]:
         raise ModelError(str(error)) from error
     except ValueError as error:
         raise ModelError(f"its alarm rules are not whole numbers ({error})") from error
+
+
+def feature_version(metadata: Mapping[str, str]) -> int:
+    """Of metadata that has passed `check`."""
+    return int(metadata[FEATURE_VERSION])
+
+
+def _features(detector: str, version: int) -> tuple[str, ...]:
+    return detectors.package(detector).FEATURES[: detectors.feature_counts(detector)[version - 1]]
 
 
 def _expect(what: str, value: str, supported: Sequence[str]) -> None:

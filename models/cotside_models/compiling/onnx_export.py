@@ -65,7 +65,12 @@ def forest_graph(forest: Forest, width: int) -> onnx.GraphProto:
 
 
 def wrap(
-    graph: onnx.GraphProto, detector: str, name: str, rules: Rules, provenance: str = "{}"
+    graph: onnx.GraphProto,
+    detector: str,
+    name: str,
+    rules: Rules,
+    provenance: str = "{}",
+    feature_version: int = 0,
 ) -> onnx.ModelProto:
     model = helper.make_model(
         graph,
@@ -75,6 +80,8 @@ def wrap(
         producer_version=__version__,
         doc_string="A Cotside seizure classifier. Research use only: not a medical device.",
     )
-    helper.set_model_props(model, metadata.compose(detector, name, rules, provenance))
+    helper.set_model_props(
+        model, metadata.compose(detector, name, rules, provenance, feature_version)
+    )
     onnx.checker.check_model(model, full_check=True)
     return model

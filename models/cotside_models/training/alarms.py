@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import numpy.typing as npt
 
-from cotside_firmware.events import Events, Rules
+from cotside_firmware.events import BLIND_LIMIT, Events, Rules
 from cotside_firmware.units import CERTAIN, NOT_ANALYSED
 
 Span = tuple[float, float]
@@ -20,7 +20,7 @@ def find_events(trace: npt.NDArray[np.floating], threshold: float, rules: Rules)
     if not (levels >= level).any():
         return []
     lively = 100 * levels >= rules.sustain * level
-    busy = unknown | (np.convolve(lively, np.ones(rules.hold + 2))[: len(trace)] > 0)
+    busy = unknown | (np.convolve(lively, np.ones(rules.hold + BLIND_LIMIT + 2))[: len(trace)] > 0)
     scores = np.where(unknown, NOT_ANALYSED, levels)[busy].astype(int).tolist()
     tracker = Events()
     tracker.start(rules, level)
