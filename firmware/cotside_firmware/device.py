@@ -1,12 +1,13 @@
 """The main loop, and what each request from the host does."""
 
 import json
-import os
 import struct
 import sys
 
 from cotside_firmware import detectors
+from cotside_firmware.alarms import BURDEN, PROLONGED
 from cotside_firmware.errors import Deferred, Refused
+from cotside_firmware.escalation import LIMITS
 from cotside_firmware.link import messages
 from cotside_firmware.link.frames import IDLE_MS, MAX_PAYLOAD, PAYLOAD_AT, FrameReader
 from cotside_firmware.link.server import Server
@@ -27,13 +28,15 @@ _LINGER_MS = 400  # after STOP, in case its reply was lost and it comes again
 class Device:
     def __init__(self, board: "Board", backlog: int = 8192, cause: str = "power on") -> None:
         """`backlog` bytes of the live stream wait for the host. `cause` is why it has started."""
-        self._boot = int.from_bytes(os.urandom(4), "little") >> 2  # a small int on the chip
         self._cause = cause
         self._stopping = self._heap_is_spoilt = False
         self._board = board
         self._store = Store(board.flash)
         self._monitor = Monitor(board, self._store, backlog)
         self._probe: Probe | None = None  # while the hardware is being tested
+        self._replayer = b""  # the session that began the replay
+        self._replayed = board.ticks()  # when it last asked anything
+        self._fetched = 0  # seizures that a host has taken
         self._server = Server(
             board,
             {
@@ -51,6 +54,9 @@ class Device:
                 messages.RESTART_RUN: self._restart_run,
                 messages.ACKNOWLEDGE: self._acknowledge,
                 messages.SILENCE: self._silence,
+                messages.ADMIT: self._admit,
+                messages.ESCALATE: self._escalate,
+                messages.JOURNAL: self._journal,
                 messages.TEST: self._test,
             },
         )
@@ -73,12 +79,20 @@ class Device:
             self._board.acquire(self._monitor)
         self._monitor.watch()
         self._server.poll()
-        if self._monitor.mode == REPLAY and self._server.silence() > messages.REPLAY_TIMEOUT_MS:
+        if (
+            self._monitor.mode == REPLAY
+            and self._board.since(self._replayed) > messages.REPLAY_TIMEOUT_MS
+        ):
             self._monitor.stop()
 
     def _hello(self, request: FrameReader, reply: bytearray) -> int:
-        description = describe(self._board, self._store, self._monitor, self._server)
-        description["boot"] = {"id": self._boot, "cause": self._cause}
+        monitor = self._monitor
+        if self._server.session != self._replayer:
+            self._replay_end(request, reply)  # Its host has gone.
+        self._replayed = self._board.ticks()
+        description = describe(self._board, self._store, monitor, self._server)
+        boot = {"id": monitor.journal.boot, "cause": self._cause, "first_second": monitor.first}
+        description["boot"] = boot
         text = json.dumps(description).encode()
         if len(text) > MAX_PAYLOAD:
             raise Refused("the board's description does not fit in a frame")
@@ -88,6 +102,7 @@ class Device:
     def _stop(self, request: FrameReader, reply: bytearray) -> int:
         if sys.implementation.name != "micropython":
             raise Refused("it runs on CPython, and has no MicroPython prompt")
+        self._monitor.interrupt(messages.BY_STOP)
         self._stopping = True
         return 0
 
@@ -114,14 +129,20 @@ class Device:
         finally:
             after = self._store.model
             if before is None or after is None or before.checksum != after.checksum:
-                self._monitor.stop()
-            for name in detectors.NAMES:  # Checking an image loads its detector's code.
-                if after is None or name != after.detector:
-                    detectors.forget(name)
+                self._monitor.interrupt(messages.BY_MODEL)
+            self._forget_detectors()
         return 0
+
+    def _forget_detectors(self) -> None:
+        """Checking an image loads its detector's code. Keep only that of the model in use."""
+        model = self._store.model
+        for name in detectors.NAMES:
+            if model is None or name != model.detector:
+                detectors.forget(name)
 
     def _replay_begin(self, request: FrameReader, reply: bytearray) -> int:
         self._monitor.begin_replay(decode_settings(request.payload()))
+        self._replayer, self._replayed = self._server.session, self._board.ticks()
         return 0
 
     def _samples(self, request: FrameReader, reply: bytearray) -> int:
@@ -139,9 +160,9 @@ class Device:
         if request.length != messages.SAMPLES_HEAD_SIZE + size:
             raise Refused(f"{count} samples of {channels} channels take {size} bytes")
         at = request.at + messages.SAMPLES_HEAD_SIZE
-        if monitor.replay(index, None if lost else request.buffer, at, count, off):
-            return monitor.pipeline.report.encode_into(reply, PAYLOAD_AT)
-        return 0
+        ended = monitor.replay(index, None if lost else request.buffer, at, count, off)
+        self._replayed = self._board.ticks()
+        return monitor.pipeline.report.encode_into(reply, PAYLOAD_AT) if ended else 0
 
     def _replay_end(self, request: FrameReader, reply: bytearray) -> int:
         if self._monitor.mode == REPLAY:
@@ -149,12 +170,17 @@ class Device:
         return 0
 
     def _live_begin(self, request: FrameReader, reply: bytearray) -> int:
+        self._replay_end(request, reply)
         self._monitor.stream.attach(bool(_word_and_rest(request)[0]))
         return self._state(reply)
 
     def _live_fetch(self, request: FrameReader, reply: bytearray) -> int:
         records = memoryview(reply)[PAYLOAD_AT + messages.STATE_SIZE : PAYLOAD_AT + MAX_PAYLOAD]
-        return self._state(reply) + self._monitor.stream.fetch(_word_and_rest(request)[0], records)
+        stream, wanted = self._monitor.stream, _word_and_rest(request)[0]
+        if self._fetched < wanted <= stream.seizures:
+            self._fetched = wanted
+            self._monitor.journal.add(messages.FETCHED_ENTRY, wanted)
+        return self._state(reply) + stream.fetch(wanted, records)
 
     def _set_settings(self, request: FrameReader, reply: bytearray) -> int:
         self._store.amend(self._headset_settings(request.payload()))
@@ -172,6 +198,37 @@ class Device:
     def _silence(self, request: FrameReader, reply: bytearray) -> int:
         self._monitor.alarms.silence(_word_and_rest(request)[0])
         return self._state(reply)
+
+    def _admit(self, request: FrameReader, reply: bytearray) -> int:
+        """The number is written last, so a power cut never leaves it beside another's data."""
+        patient, threshold, flags = _fields(messages.ADMISSION, request)
+        monitor, store = self._monitor, self._store
+        limits = monitor.journal.limits
+        if flags & messages.CLEAR:
+            kept = store.settings and Settings(store.settings.montage, threshold or 1)
+            monitor.forget(bool(flags & messages.KEEP_ALARM))
+            self._fetched, limits = 0, LIMITS
+            store.forget_learnt()
+            self._forget_detectors()
+            if kept and store.settings:
+                kept.threshold = threshold or store.flashed_threshold
+                store.amend(kept)
+            monitor.stop()  # to show it if no model is left
+        monitor.journal.keep(patient, limits)
+        return self._state(reply)
+
+    def _escalate(self, request: FrameReader, reply: bytearray) -> int:
+        seizure, burden, urgent, overrule = _fields(messages.ESCALATION, request)
+        if not (0 < seizure <= 3600 and 0 < burden <= 3600):
+            raise Refused("a limit lies between 1 and 3600 s")
+        journal = self._monitor.journal
+        journal.keep(journal.patient, (seizure, burden))
+        self._monitor.advise((urgent << 8) & (PROLONGED | BURDEN), bool(overrule))
+        return self._state(reply)
+
+    def _journal(self, request: FrameReader, reply: bytearray) -> int:
+        into = memoryview(reply)[PAYLOAD_AT : PAYLOAD_AT + MAX_PAYLOAD]
+        return self._monitor.journal.read(_word_and_rest(request)[0], into)
 
     def _test(self, request: FrameReader, reply: bytearray) -> int:
         from cotside_firmware.boards.probe import Probe
@@ -192,17 +249,23 @@ class Device:
             messages.STATE,
             reply,
             PAYLOAD_AT,
-            self._boot,
+            monitor.journal.boot,
             monitor.clock,
             monitor.stream.seizures,
             DEFAULT_THRESHOLD if settings is None else settings.threshold,
             monitor.alarms.silence_left(),
             MODES.index(monitor.mode),
-            monitor.alarms.raised(),
-            monitor.alarms.acknowledged,
+            monitor.alarms.raised() & 0xFF,
+            monitor.alarms.acknowledged & 0xFF,
             monitor.restart_is_due,
         )
         return messages.STATE_SIZE
+
+
+def _fields(layout: str, request: FrameReader) -> "tuple[int, ...]":
+    if request.length < struct.calcsize(layout):
+        raise Refused("the request is cut off")
+    return struct.unpack_from(layout, request.buffer, request.at)
 
 
 def _word_and_rest(request: FrameReader) -> tuple[int, memoryview]:

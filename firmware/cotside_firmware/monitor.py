@@ -1,10 +1,14 @@
 """Run the pipeline on the electrodes or on a replay, and drive the alarms and the live stream."""
 
-from cotside_firmware.alarms import Alarms
+from cotside_firmware import quality
+from cotside_firmware.alarms import SEIZURE, Alarms
 from cotside_firmware.errors import Refused
+from cotside_firmware.escalation import Escalation
+from cotside_firmware.journal import Journal
+from cotside_firmware.link import messages
 from cotside_firmware.link.stream import MAX_SAMPLES, Stream
 from cotside_firmware.pipeline import Pipeline
-from cotside_firmware.report import BLIND, NO_MODEL, NO_SAMPLES
+from cotside_firmware.report import BLIND, NO_MODEL, NO_SAMPLES, Report
 from cotside_firmware.settings import Settings
 from cotside_firmware.store import Store
 from cotside_firmware.units import BYTES_PER_COUNT, MAX_INPUTS, NOT_ANALYSED, SAMPLE_RATE
@@ -20,28 +24,39 @@ MODES = (IDLE, LIVE, REPLAY)  # in the order of their numbers on the wire
 
 STALL_MS = 2000  # without a sample from the converter, before the technical alarm
 _LONGEST_GAP = 10 * SAMPLE_RATE  # After a longer gap, detection starts afresh.
+_BLIND_LIMIT = 30  # s without samples that a raised alarm outlasts
+_CHECKPOINT = 60  # s between the journal's entries for a seizure that goes on
+_ADVICE_MS = 10_000  # for which the host's view of the escalation holds
 
 
 class Monitor:
     """A live *run* starts at a whole second of the converter's clock, with no memory of the last.
 
-    `reported` says that the pipeline's report holds. `clock` is the converter's next sample.
+    `reported` says that the pipeline's report holds. `clock` is the converter's next sample, and
+    `first` the first second that it gave. `unwatched` counts the seconds for which hosts have taken
+    the detector from a patient.
     """
 
     def __init__(self, board: "Board", store: Store, backlog: int) -> None:
         self.pipeline = Pipeline()
         self.stream = Stream(backlog)
         self.alarms = Alarms(board)
+        self.journal = Journal(board.flash)
         self.mode = IDLE
         self.converter = "none"  # The board says here what it has found, and how many channels.
         self.channels = MAX_INPUTS
-        self.clock = 0
+        self.clock = self.first = self.unwatched = 0
         self.lost_samples = 0
         self._board = board
         self._store = store
-        self._sampled = board.ticks()
+        self._sampled = self._advised = board.ticks()
+        self._escalation = Escalation()
+        self._advice, self._overruled = 0, False
+        self._taken = self._taken_by = 0  # the second and cause of an interruption that goes on
+        self._off = 0  # the lead-off bits of the second so far
         self._origin = 0  # the second at which the run started
         self._onset = self._end = self._peak = self._involved = 0  # of the seizure going on
+        self._saved = 0  # its end, as the journal has it
         self.stop()
 
     def stop(self, cause: int = NO_SAMPLES) -> None:
@@ -52,14 +67,39 @@ class Monitor:
         self.restart_is_due = False
         self.alarms.show(False, BLIND | (NO_MODEL if self._store.model is None else cause))
 
+    def interrupt(self, cause: int) -> None:
+        """Stop for a host's sake. A patient's alarm is held, and the time is logged."""
+        if self.mode == LIVE:
+            self.alarms.held = self.alarms.seizure
+            self.alarms.acknowledged &= ~SEIZURE  # It now waits for an answer.
+            if not self._taken and (self.alarms.seizure or self._analysing()):
+                self._taken, self._taken_by = self.clock // SAMPLE_RATE, cause
+                self.journal.add(messages.UNWATCHED_ENTRY, cause, self._taken)
+        self.stop()
+
+    def forget(self, keep_alarm: bool) -> None:
+        """Drop all that is known of the patient. The next second starts a run."""
+        self.alarms.held = keep_alarm and self.alarms.seizure
+        self.stop()
+        self.journal.clear()
+        self.stream.clear()
+        self.alarms.silence(0)
+        self.alarms.acknowledged = self.unwatched = self._taken = self._advice = 0
+        self._escalation, self._overruled = Escalation(), False
+
+    def advise(self, urgent: int, overrule: bool) -> None:
+        """The host knows more: seizures before this boot, and the events that staff rejected."""
+        self._advice, self._overruled, self._advised = urgent, overrule, self._board.ticks()
+
     def rehearse(self) -> None:
         """Start the store's model and stop it again. Raises `MemoryError` if it does not fit."""
         if self._store.settings is not None:
-            self.begin_replay(self._wanted(self._store.settings))
+            self.interrupt(messages.BY_MODEL)
+            self._start(REPLAY, self._wanted(self._store.settings))
             self.stop()
 
     def begin_replay(self, settings: Settings) -> None:
-        self.stop()
+        self.interrupt(messages.BY_REPLAY)
         self._start(REPLAY, settings)
 
     def replay(self, index: int, data: "bytearray | None", at: int, count: int, off: int) -> bool:
@@ -87,7 +127,9 @@ class Monitor:
     def acquire(self, index: int, data: bytearray, at: int, count: int, off: int) -> None:
         """Take samples from the converter. A jump in `index` is a gap of that length."""
         gap = index - self.clock
-        if self.clock and gap > 0:
+        if not self.clock:
+            self.first = index // SAMPLE_RATE
+        elif gap > 0:
             self.lost_samples += gap
         self.clock = index + count
         stored = self._store.settings
@@ -95,7 +137,7 @@ class Monitor:
             return
         self._sampled = self._board.ticks()
         stride = BYTES_PER_COUNT * self.inputs()
-        if self.mode == LIVE and not 0 <= gap <= _LONGEST_GAP:
+        if self.mode == LIVE and not 0 <= gap <= self._longest_gap():
             self.stop()
         while self.mode == LIVE and gap:
             part = min(gap, self.pipeline.room())
@@ -119,16 +161,29 @@ class Monitor:
     def watch(self) -> None:
         """Do what falls due with time alone."""
         self.alarms.rearm()
-        if self.mode == LIVE and self._board.since(self._sampled) > STALL_MS:
-            self.stop()
+        if (self._advice or self._overruled) and self._board.since(self._advised) > _ADVICE_MS:
+            self._advice, self._overruled = 0, False
+        if self.mode == LIVE:
+            silent = self._board.since(self._sampled)
+            if silent > STALL_MS and self._end and silent < 1000 * _BLIND_LIMIT:
+                self.reported = False
+                self.alarms.show(True, BLIND | NO_SAMPLES)
+            elif silent > STALL_MS:
+                self.stop()
+
+    def _longest_gap(self) -> int:
+        return _BLIND_LIMIT * SAMPLE_RATE if self._end else _LONGEST_GAP
+
+    def _analysing(self) -> bool:
+        return self.reported and self.pipeline.report.probability != NOT_ANALYSED
 
     def _wanted(self, stored: Settings) -> Settings:
         return Settings(self._board.wiring or stored.montage, stored.threshold)
 
     def _calm(self) -> bool:
         """Whether a restart would neither drop an alarm nor put off one that is about to rise."""
-        probability = self.pipeline.report.probability if self.reported else NOT_ANALYSED
-        high = probability != NOT_ANALYSED and probability >= self.pipeline.settings.threshold
+        pipeline = self.pipeline
+        high = self._analysing() and pipeline.report.probability >= pipeline.settings.threshold
         return not (high or self.alarms.seizure)
 
     def _begin_run(self, second: int, settings: Settings) -> None:
@@ -150,22 +205,50 @@ class Monitor:
 
     def _advance(self, data: "bytearray | None", at: int, count: int, off: int) -> bool:
         pipeline = self.pipeline
+        self._off |= off
         if not (pipeline.skip(count) if data is None else pipeline.feed(data, at, count, off)):
             return False
         report = pipeline.report
         self.reported = True
         if self.mode == LIVE:
-            self.stream.add_report(report)
-            if report.alarm:
-                self._onset, self._end = report.onset, report.time
-                self._peak, self._involved = report.peak, report.involved
-            else:
-                self._log_seizure()
-        self.alarms.show(report.alarm, report.technical)
+            self._conclude(report)
+        else:  # A patient's board does not show a replay as watching.
+            self.alarms.show(report.alarm, report.technical | (BLIND if self._taken else 0))
+        self._off = 0
         return True
+
+    def _conclude(self, report: Report) -> None:
+        """Act on a live second: the alarms first, as the flash may be slow."""
+        alarms, now = self.alarms, self._origin + report.time
+        self.stream.add_report(report)
+        faults = (self._off & ((1 << len(self.pipeline.settings.montage.channels)) - 1)) << 8
+        for index in range(report.count):
+            if quality.FLAT <= report.qualities[index] <= quality.OFF:
+                faults |= 1 << index
+        alarms.held = alarms.held and not report.alarm
+        alarms.show(report.alarm, report.technical, faults)
+        if report.alarm:
+            self._onset, self._end = self._origin + report.onset, now
+            self._peak, self._involved = report.peak, report.involved
+            own = self._escalation.update(self._onset, now, self.journal.limits)
+            alarms.escalate(self._advice | (0 if self._overruled else own))
+            if not self._saved or now - self._saved >= _CHECKPOINT:
+                self._save_seizure()
+        else:
+            self._log_seizure()
+        if self._taken and self._analysing():
+            self.journal.add(messages.UNWATCHED_ENTRY, self._taken_by, self._taken, now - 1)
+            self.unwatched += now - 1 - self._taken
+            self._taken = 0
+
+    def _save_seizure(self) -> None:
+        self._saved, number = self._end, self.stream.seizures
+        self.journal.add(
+            messages.SEIZURE_ENTRY, number, self._onset, self._end, self._peak, self._involved
+        )
 
     def _log_seizure(self) -> None:
         if self._end:
-            onset, end = self._origin + self._onset, self._origin + self._end
-            self.stream.add_seizure(onset, end, self._peak, self._involved)
-            self._end = 0
+            self._save_seizure()
+            self.stream.add_seizure(self._onset, self._end, self._peak, self._involved)
+            self._end = self._saved = 0

@@ -2,8 +2,10 @@
 
 import gc
 import sys
+from binascii import hexlify
 
 from cotside_firmware import __version__, detectors, image, quality
+from cotside_firmware.alarms import BURDEN, PROLONGED
 from cotside_firmware.link import frames
 from cotside_firmware.link.server import Server
 from cotside_firmware.monitor import REPLAY, Monitor
@@ -17,6 +19,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cotside_firmware.boards import Board
 
+_URGENT = ((PROLONGED, "prolonged"), (BURDEN, "burden"))
+
 
 def describe(board: "Board", store: Store, monitor: Monitor, server: Server) -> dict[str, object]:
     settings = store.settings or Settings(
@@ -28,6 +32,9 @@ def describe(board: "Board", store: Store, monitor: Monitor, server: Server) -> 
         "firmware": __version__,
         "protocol": frames.VERSION,
         "board": board.name,
+        "serial": _serial(board, monitor),
+        "patient": f"{monitor.journal.patient:08x}" if monitor.journal.patient else None,
+        "limits": monitor.journal.limits,
         "runtime": sys.implementation.name,
         "runtime_version": f"{version[0]}.{version[1]}.{version[2]}",
         "converter": {"state": monitor.converter, "channels": monitor.channels},
@@ -46,6 +53,13 @@ def describe(board: "Board", store: Store, monitor: Monitor, server: Server) -> 
         "threshold_per_10000": settings.threshold,
         "health": _health(store, monitor, server),
     }
+
+
+def _serial(board: "Board", monitor: Monitor) -> "str | None":
+    try:
+        return hexlify(getattr(board, "unique_id", monitor.journal.serial)()).decode()
+    except OSError:  # The flash cannot keep one.
+        return None
 
 
 def _montage(montage: Montage) -> dict[str, object]:
@@ -70,6 +84,9 @@ def _health(store: Store, monitor: Monitor, server: Server) -> dict[str, object]
     return {
         "mode": monitor.mode,
         "alarm": monitor.alarms.seizure,
+        "alarm_is_held": monitor.alarms.held,
+        "urgent": [name for bit, name in _URGENT if monitor.alarms.raised() & bit],
+        "unwatched_seconds": monitor.unwatched,
         "technical": causes(monitor.alarms.technical),
         "silenced_seconds": monitor.alarms.silence_left(),
         "seizures": monitor.stream.seizures,
@@ -81,5 +98,6 @@ def _health(store: Store, monitor: Monitor, server: Server) -> dict[str, object]
         "junk_bytes": server.reader.junk,
         "repeated_requests": server.repeats,
         "damaged_slots": store.damaged,
+        "journal_failures": monitor.journal.failures,
         "free_heap": mem_free() if mem_free else None,
     }

@@ -12,7 +12,7 @@ from binascii import crc32
 from cotside_firmware import image
 from cotside_firmware.errors import Refused
 from cotside_firmware.image import Model
-from cotside_firmware.settings import Settings, decode_settings
+from cotside_firmware.settings import DEFAULT_THRESHOLD, Settings, decode_settings
 from cotside_firmware.viper import ints
 
 TYPE_CHECKING = False
@@ -24,9 +24,11 @@ MAGIC = b"CSMS"
 VERSION = 1
 SLOTS = ("model-a.bin", "model-b.bin")
 AMENDMENT = "settings.bin"
+LEARNT = "learnt:"  # begins the name of a model that was made for one patient
 
 _HEADER = "<4sHHII"  # magic, version, settings length, generation, image length
 _HEADER_SIZE = 16
+_NAME_AT = 24  # in an image, as the host lays it out
 _DEFERRED = ".try"  # after the name of the slot that the update is for
 RESERVED = (
     19 * 1024 + 512
@@ -45,7 +47,6 @@ class Store:
     def __init__(self, folder: str) -> None:
         self.model: Model | None = None
         self.settings: Settings | None = None
-        self._folder = folder
         self._update = folder + "/model.new"
         self._paths = [folder + "/" + name for name in SLOTS]
         self._amendment = folder + "/" + AMENDMENT
@@ -54,6 +55,7 @@ class Store:
         self._generation = 0  # of the slot in use
         self._spare = 0  # the other slot
         self.damaged = 0
+        self.flashed_threshold = DEFAULT_THRESHOLD  # as it was before any amendment
         self.deferred = self._find_deferred()
         if not self.deferred:
             self._load_newest()
@@ -87,7 +89,7 @@ class Store:
         if self._received != self._length:
             raise Refused(f"only {self._received} of the image's {self._length} bytes have come")
         self._write(struct.pack("<I", self._crc))
-        _sync(self._file)
+        sync(self._file)
         self._close()
         self.take_update(rehearse)
 
@@ -98,7 +100,7 @@ class Store:
             self._load(self._update)
             if rehearse is not None:
                 rehearse()
-            self._rename(self._update, self._paths[self._spare])
+            _rename(self._update, self._paths[self._spare])
         except (Refused, OSError, MemoryError):
             self._load_newest()  # Checking the new image overwrote the running model's buffer.
             raise
@@ -107,49 +109,44 @@ class Store:
 
     def defer(self) -> None:
         """Keep the update that was just refused, for one more try at the next boot."""
-        self._rename(self._update, self._paths[self._target] + _DEFERRED)
+        _rename(self._update, self._paths[self._target] + _DEFERRED)
 
     def _find_deferred(self) -> bool:
         for slot in range(len(SLOTS)):
             try:
-                self._rename(self._paths[slot] + _DEFERRED, self._update)
+                _rename(self._paths[slot] + _DEFERRED, self._update)
             except OSError:
                 continue
             self._spare = slot
             return True
         return False
 
-    def _rename(self, source: str, target: str) -> None:
-        os.rename(source, target)
-        if hasattr(os, "O_DIRECTORY"):  # Elsewhere a rename is in flash when it returns.
-            folder = os.open(self._folder, os.O_DIRECTORY)
+    def forget_learnt(self) -> None:
+        """Remove each model that was made for one patient. The other slot's is then used."""
+        for path in self._paths:
             try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+                with open(path, "rb") as file:
+                    file.seek(_HEADER_SIZE + _parse_header(file.read(_HEADER_SIZE))[0] + _NAME_AT)
+                    learnt = file.read(len(LEARNT)) == LEARNT.encode()
+            except (OSError, Refused):
+                continue
+            if learnt:
+                os.remove(path)
+        if self.model is not None and self.model.name.startswith(LEARNT):
+            self._load_newest()
 
     def amend(self, settings: Settings) -> None:
         """Change the settings of the model in use."""
         if self.settings is None:
             raise Refused("there is no model on the board")
         if settings.encode() != self.settings.encode():
-            data = self._amendment_header + settings.encode()
-            with open(self._amendment + ".new", "wb") as file:
-                file.write(data + struct.pack("<I", crc32(data)))
-                _sync(file)
-            self._rename(self._amendment + ".new", self._amendment)
+            write_sealed(self._amendment, self._amendment_header + settings.encode())
             self.settings = settings
 
     def _amended(self, encoded: bytes) -> bytes:
         """The settings that have replaced `encoded`, if there are any."""
-        try:
-            with open(self._amendment, "rb") as file:
-                data = file.read(_MAX_SETTINGS)
-        except OSError:
-            return encoded
-        whole = data[-4:] == struct.pack("<I", crc32(data[:-4]))
-        header = self._amendment_header
-        return data[len(header) : -4] if whole and data.startswith(header) else encoded
+        data, header = read_sealed(self._amendment), self._amendment_header
+        return data[len(header) :] if data.startswith(header) else encoded
 
     def _write(self, data: "bytes | memoryview") -> None:
         if self._file is not None:
@@ -198,9 +195,42 @@ class Store:
         settings = decode_settings(self._amended(encoded))
         self.model, self.settings = Model(self._words, length), settings
         self._generation = generation
+        self.flashed_threshold = struct.unpack_from("<H", encoded)[0]
 
 
-def _sync(file: "BinaryIO") -> None:
+def sealed(data: bytes) -> bytes:
+    return data + struct.pack("<I", crc32(data))
+
+
+def write_sealed(path: str, data: bytes) -> None:
+    """Replace a small file whole, with a CRC after its content."""
+    with open(path + ".new", "wb") as file:
+        file.write(sealed(data))
+        sync(file)
+    _rename(path + ".new", path)
+
+
+def read_sealed(path: str) -> bytes:
+    """Its content, which is empty if it is absent or damaged."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(_MAX_SETTINGS)
+    except OSError:
+        return b""
+    return data[:-4] if sealed(data[:-4]) == data else b""
+
+
+def _rename(source: str, target: str) -> None:
+    os.rename(source, target)
+    if hasattr(os, "O_DIRECTORY"):  # Elsewhere a rename is in flash when it returns.
+        folder = os.open(target.rpartition("/")[0], os.O_DIRECTORY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def sync(file: "BinaryIO") -> None:
     file.flush()
     if hasattr(os, "fsync"):  # MicroPython's file systems sync on close.
         os.fsync(file.fileno())

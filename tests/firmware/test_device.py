@@ -46,7 +46,7 @@ def test_a_silent_converter_is_a_technical_alarm(bench):
     bench.device.step()
     bench.now += 2500
     bench.device.step()
-    assert bench.outputs[-1] == (False, BLIND | NO_SAMPLES)
+    assert bench.outputs[-1][1] == BLIND | NO_SAMPLES
 
 
 def test_a_jump_in_the_sample_counter_is_counted_past_32_bits(bench):

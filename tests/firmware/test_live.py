@@ -5,10 +5,9 @@ import contextlib
 import numpy as np
 import pytest
 
-from cotside._board.client import Board
 from cotside._board.live import EndedSeizure, Live, LostSamples, RunStart, Samples
 from cotside._detection.model import model_image
-from cotside._errors import BoardError, CotsideError
+from cotside._errors import CotsideError
 from cotside._input.signals.counts import pack
 from cotside_firmware import quality
 from cotside_firmware.alarms import SEIZURE
@@ -19,59 +18,10 @@ from cotside_firmware.report import BLIND, ELECTRODES, NO_MODEL, NO_SAMPLES, Rep
 from cotside_firmware.units import FULL_SCALE, NOT_ANALYSED
 from support.firmware import Bench, constant_image, counts_of, run_pipeline
 from support.recordings import electrodes
+from support.ward import Ward
 
 QUIET = counts_of(electrodes(60, []))
 SEIZING = counts_of(electrodes())
-
-
-class Ward(Bench):
-    """A bench with a client on its line. Its clock wraps as a Pico's does."""
-
-    def __init__(self, flash, image=None, index=0):
-        super().__init__(flash)
-        if image:
-            self.flash_model(image)
-        self.index = index
-        self.board = Board.__new__(Board)
-        self.board.port, self.board._link = "bench", Wire(self)
-        self.live, self.items = Live(self.board), []
-        self.alarms = self.device._monitor.alarms
-
-    def since(self, ticks):
-        return (self.now - ticks + 2**29) % 2**30 - 2**29
-
-    def play(self, counts, off=0, read=True):
-        for at in range(0, len(counts), 125):
-            piece = counts[at : at + 125]
-            self.samples.append((self.index, piece, off))
-            self.index += len(piece)
-            self.now += 4 * len(piece)
-            self.device.step()
-            if read:
-                self.fetch()
-
-    def fetch(self):
-        while records := self.live.read():
-            self.items += records
-
-    def wait(self, seconds):
-        self.now += 1000 * seconds
-        self.index += 250 * seconds
-        self.device.step()
-
-    def only(self, kind):
-        return [item for item in self.items if isinstance(item, kind)]
-
-
-class Wire:
-    def __init__(self, bench):
-        self.bench = bench
-
-    def request(self, kind, payload=b"", patience=None):
-        answer, reply = self.bench.request(kind, payload)
-        if answer == messages.ERROR:
-            raise BoardError(reply[1:].decode())
-        return reply
 
 
 @pytest.fixture(autouse=True)
@@ -194,7 +144,7 @@ def test_a_silence_ends_by_itself_and_puts_out_no_light(seizing):
 def test_a_new_seizure_sounds_again(seizing, quieten):
     quieten(seizing.live)
     assert seizing.alarms.sounding() == 0
-    seizing.play(QUIET[:2000] * 0)
+    seizing.play(QUIET[:10_000] * 0)
     assert not seizing.live.state.alarm
     seizing.play(QUIET[:5000])
     assert seizing.alarms.sounding() == SEIZURE
@@ -227,6 +177,10 @@ def test_a_stall_is_an_alarm_within_5_s_and_its_seizure_is_kept(seizing):
     seizing.wait(3)
     seizing.fetch()
     assert seizing.live.state.technical == ("not analysed", "no signal")
+    assert seizing.live.state.alarm
+    seizing.wait(28)
+    seizing.fetch()
+    assert not seizing.live.state.alarm
     assert seizing.only(EndedSeizure)[0].end == 12
 
 

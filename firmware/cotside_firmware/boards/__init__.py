@@ -16,6 +16,8 @@ if TYPE_CHECKING:
             """Milliseconds since that moment, which must be less than six days ago."""
 
     class Board(Clock, Protocol):
+        """One whose chip has an identity also has `unique_id()`, which gives it as bytes."""
+
         name: str
         flash: str  # the folder that keeps the model
         backlog: int  # bytes of the live stream that may wait for the host

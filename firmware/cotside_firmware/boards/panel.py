@@ -3,7 +3,7 @@
 A timer calls `tick`, so that the patterns keep their rhythm while the loop analyses a second.
 """
 
-from cotside_firmware.alarms import SEIZURE
+from cotside_firmware.alarms import BURDEN, PROLONGED, SEIZURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,9 +22,11 @@ _WATCHING_LIGHT = b"#" + b"." * 19
 _SEIZURE_LIGHT = b"###.."
 _TECHNICAL_LIGHT = b"#" * 10 + b"." * 10
 _SEIZURE_SOUND = b"#.#.#...#.#......" * 2 + b"." * 26
+_URGENT_SOUND = _SEIZURE_SOUND[:34] + b"#" * 20 + b"." * 6  # A long tone fills the pause.
 _TECHNICAL_SOUND = b"##..##..##" + b"." * 110
 _CYCLE = 240  # ticks, in which each pattern fits a whole number of times
 
+_SEIZURE_BITS = SEIZURE | PROLONGED | BURDEN
 _PRESS_TICKS = 2  # A shorter press is taken for contact bounce.
 
 
@@ -46,7 +48,7 @@ class Panel:
         self._forced = alarms.forced
         sounding = alarms.sounding()
         # A new sound starts at once, but a fault that comes and goes does not cut into a seizure's.
-        if sounding & ~self._sounding & (SEIZURE if self._sounding else 0xFF):
+        if sounding & ~self._sounding & (_SEIZURE_BITS if self._sounding else -1):
             self._tick = 0
         self._sounding = sounding
 
@@ -64,6 +66,8 @@ class Panel:
             outputs |= self._play(_TECHNICAL_LIGHT, YELLOW)
         if self._sounding:
             sound = _SEIZURE_SOUND if self._sounding & SEIZURE else _TECHNICAL_SOUND
+            if self._sounding & (PROLONGED | BURDEN):
+                sound = _URGENT_SOUND
             outputs |= self._play(sound, BUZZER)
         self._tick = (self._tick + 1) % _CYCLE
         return outputs if self._forced is None else self._forced

@@ -7,6 +7,7 @@ from cotside_firmware import boards
 from cotside_firmware.boards.ads1299 import ELECTRODE_CURRENT, REFERENCE_CURRENT
 from cotside_firmware.errors import Refused
 from cotside_firmware.link.frames import MAX_PAYLOAD, PAYLOAD_AT
+from cotside_firmware.link.messages import BY_TEST
 from cotside_firmware.monitor import IDLE, REPLAY
 from cotside_firmware.units import BYTES_PER_COUNT, MAX_CHANNELS, NOT_ANALYSED
 
@@ -95,7 +96,7 @@ class Probe:
             raise Refused("a seizure is being detected, and a test would interrupt that")
         if test and not monitor.converter.startswith("ADS1299"):
             raise Refused(f"it has no ADS1299 to test ({monitor.converter})")
-        monitor.stop()
+        monitor.interrupt(BY_TEST)
         self._inputs = monitor.inputs()
         if test and (test < ELECTRODE_CURRENT or not self._inputs):
             self._inputs = min(monitor.channels, MAX_CHANNELS)

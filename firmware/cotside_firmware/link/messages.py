@@ -15,6 +15,9 @@ SET_SETTINGS = 0x32  # settings -> STATE
 RESTART_RUN = 0x33  # -> STATE
 ACKNOWLEDGE = 0x34  # -> STATE
 SILENCE = 0x35  # WORD (seconds) -> STATE
+ADMIT = 0x36  # ADMISSION -> STATE
+ESCALATE = 0x37  # ESCALATION -> STATE
+JOURNAL = 0x38  # WORD (an offset) -> the journal's bytes from there
 TEST = 0x40  # Begin or end a test of the hardware, or fetch its samples: see `boards/probe.py`.
 
 REPLY = 0x80
@@ -48,5 +51,17 @@ REPORT_RECORD = 3  # a report, whose times count from the start of the run
 SEIZURE_RECORD = 4  # SEIZURE
 SEIZURE = "<IIIHB"  # number, onset, end, peak, involved derivations
 SEIZURE_SIZE = 15
+
+ADMISSION = "<IHB"  # the patient's number, a threshold (0 for the one flashed), flags
+CLEAR = 1  # a flag: forget the last patient
+KEEP_ALARM = 2  # a flag: but hold a seizure alarm that is raised
+ESCALATION = "<HHBB"  # the two limits in s, those that the host finds reached, 1 to overrule
+
+ENTRY = "<BIIIIHB"  # of the journal: kind, boot identity, and the fields of SEIZURE
+ENTRY_SIZE = 24  # with its CRC-32
+SEIZURE_ENTRY = 1  # A later one with the same boot and number replaces it.
+FETCHED_ENTRY = 2  # A host has taken this boot's seizures below the number.
+UNWATCHED_ENTRY = 3  # The number is a cause. The end is 0 until the patient is watched again.
+BY_REPLAY, BY_MODEL, BY_STOP, BY_TEST = 0, 1, 2, 3  # those causes
 
 REPLAY_TIMEOUT_MS = 10_000  # A replay whose host is silent for this long is ended.

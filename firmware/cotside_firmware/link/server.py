@@ -26,7 +26,7 @@ class Server:
         self._reply = bytearray(frames.MAX_FRAME)
         self._reply_length = 0
         self._sequence = -1  # of the last request carried out
-        self._session = b""
+        self.session = b""  # the name that the host gave in HELLO
         self._heard = board.ticks()
         self._silence = 0
 
@@ -58,7 +58,7 @@ class Server:
         if (known and ahead == 1) or self._opens_session(request, ahead):
             self._sequence = request.sequence
             if request.kind == messages.HELLO:
-                self._session = request.payload()[:_MAX_SESSION]
+                self.session = request.payload()[:_MAX_SESSION]
             self._carry_out(request)
         elif request.sequence == self._sequence:
             self.repeats += 1
@@ -73,7 +73,7 @@ class Server:
         """HELLO sets the sequence number, unless it is an old one that the line has repeated."""
         if request.kind != messages.HELLO:
             return False
-        return not self._session or request.payload() != self._session or 0 < ahead < 0x8000
+        return not self.session or request.payload() != self.session or 0 < ahead < 0x8000
 
     def _carry_out(self, request: FrameReader) -> None:
         if request.kind not in self._handlers:

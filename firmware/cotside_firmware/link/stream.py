@@ -47,6 +47,10 @@ class Stream:
         struct.pack_into(messages.SEIZURE, self._log, at, self.seizures, onset, end, peak, involved)
         self.seizures += 1
 
+    def clear(self) -> None:
+        self.seizures = self._held = 0
+        self._run = b""
+
     def attach(self, keep: bool) -> None:
         """Serve a new reader, from the oldest record if `keep`, and else from the next."""
         while self._held and not keep:

@@ -7,7 +7,7 @@ samples, and index 250 * n is second n.
 import struct
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cotside._board.client import Board, check_fit, montage_of
 from cotside._detection.model import fixed_threshold
@@ -19,9 +19,11 @@ from cotside_firmware.monitor import MODES
 from cotside_firmware.montage import BUILT_IN, Montage
 from cotside_firmware.report import Report, causes
 from cotside_firmware.settings import Settings, decode_settings
+from cotside_firmware.store import sealed
 from cotside_firmware.units import CERTAIN, SAMPLE_RATE
 
 _PAUSE_SECONDS = 0.04  # after a fetch that brought nothing
+_INTERRUPTIONS = ("replay", "new model", "install or repl", "hardware test")
 _PATIENCE_SECONDS = 2.5  # so that a display can say in time that the board is mute
 
 
@@ -85,6 +87,25 @@ class EndedSeizure:
 
 
 @dataclass(frozen=True)
+class Unwatched:
+    """A host took the detector from the patient. `end` is None if the board did not see one."""
+
+    boot: int
+    onset: int
+    end: int | None
+    cause: str
+
+
+@dataclass
+class Journal:
+    """What the board keeps in flash of its patient. Boots come in order, the oldest first."""
+
+    seizures: dict[int, list[EndedSeizure]] = field(default_factory=dict)  # by boot
+    fetched: dict[int, int] = field(default_factory=dict)  # how many of each a host has taken
+    unwatched: list[Unwatched] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
 class Place:
     """How far a reader has come."""
 
@@ -105,7 +126,10 @@ class Live:
 
     def __init__(self, board: Board, resume: Place | None = None) -> None:
         self._board = board
-        info = board.info()
+        self.info = info = board.info()  # as it was when the stream was opened
+        self.keeps_patient = "patient" in info  # The first release's firmware does not.
+        if info["health"]["mode"] == "replay":  # That firmware would go on with it for ever.
+            board._request(messages.REPLAY_END)
         self._boot: int = info["boot"]["id"]
         self._montage = montage_of(info)
         self._origin = 0
@@ -160,7 +184,7 @@ class Live:
         self._request(messages.RESTART_RUN)
 
     def acknowledge(self) -> None:
-        """Quieten the alarms that are raised, until they clear. A new one sounds."""
+        """Quieten the alarms that are raised, until they clear or remind. A new one sounds."""
         self._request(messages.ACKNOWLEDGE)
 
     def silence(self, seconds: int) -> None:
@@ -168,6 +192,72 @@ class Live:
         if not 0 <= seconds <= MAX_SILENCE:
             raise CotsideError(f"a silence lasts from 0 to {MAX_SILENCE} s, not {seconds}")
         self._request(messages.SILENCE, _word(seconds))
+
+    def admit(
+        self,
+        patient: str | None,
+        *,
+        clear: bool = True,
+        threshold: float | None = None,
+        keep_alarm: bool = False,
+    ) -> None:
+        """Tell the board whose it is: 8 hexadecimal digits, or None for nobody's.
+
+        With `clear`, it forgets the last patient's seizures, limits and learnt model, and takes
+        `threshold` or else the one that was flashed. This stream then ends, as at a restart.
+        """
+        level = 0 if threshold is None else fixed_threshold(threshold)
+        flags = clear * messages.CLEAR | keep_alarm * messages.KEEP_ALARM
+        payload = struct.pack(messages.ADMISSION, int(patient or "0", 16), level, flags)
+        self._board._request(messages.ADMIT, payload)
+
+    def escalate(
+        self,
+        limits: tuple[int, int],
+        *,
+        prolonged: bool = False,
+        burden: bool = False,
+        overrule: bool = False,
+    ) -> None:
+        """Set the board's limits in seconds, and for 10 s add the host's own escalations to its
+        buzzer's. With `overrule`, they take the place of the board's."""
+        reached = prolonged | burden << 1
+        self._request(
+            messages.ESCALATE, struct.pack(messages.ESCALATION, *limits, reached, overrule)
+        )
+
+    def journal(self) -> Journal:
+        """A seizure that a restart cut short is there up to its last checkpoint."""
+        data, journal = b"", Journal()
+        while self.keeps_patient and (
+            more := self._board._request(messages.JOURNAL, _word(len(data)))
+        ):
+            data += more
+        seizures: dict[tuple[int, int], EndedSeizure] = {}
+        unwatched: dict[tuple[int, int], Unwatched] = {}
+        for at in range(0, len(data), messages.ENTRY_SIZE):
+            entry = data[at : at + messages.ENTRY_SIZE]
+            if len(entry) < messages.ENTRY_SIZE or sealed(entry[:-4]) != entry:
+                continue
+            kind, boot, number, onset, end, peak, involved = struct.unpack(
+                messages.ENTRY, entry[:-4]
+            )
+            if kind == messages.SEIZURE_ENTRY:
+                found = number, onset, end, peak / CERTAIN, self._channels(involved)
+                seizures[boot, number] = EndedSeizure(*found, forgotten=0)
+            elif kind == messages.FETCHED_ENTRY:
+                journal.fetched[boot] = number
+            elif kind == messages.UNWATCHED_ENTRY:
+                cause = dict(enumerate(_INTERRUPTIONS)).get(number, "a host")
+                unwatched[boot, onset] = Unwatched(boot, onset, end or None, cause)
+        for (boot, _), seizure in seizures.items():
+            journal.seizures.setdefault(boot, []).append(seizure)
+        journal.unwatched = list(unwatched.values())
+        return journal
+
+    def _channels(self, involved: int) -> tuple[str, ...]:
+        derivations = enumerate(self._montage.derivations)
+        return tuple(name for bit, (name, _, _) in derivations if involved >> bit & 1)
 
     def _request(self, kind: int, payload: bytes = b"", patience: float | None = None) -> bytes:
         """Take the state from the reply, and return the rest."""
@@ -203,8 +293,7 @@ class Live:
             yield report
         elif kind == messages.SEIZURE_RECORD:
             number, onset, end, peak, involved = struct.unpack_from(messages.SEIZURE, body)
-            derivations = enumerate(self._montage.derivations)
-            channels = tuple(name for bit, (name, _, _) in derivations if involved >> bit & 1)
+            channels = self._channels(involved)
             forgotten, self._seizure = number - self._seizure, number + 1
             yield EndedSeizure(number, onset, end, peak / CERTAIN, channels, forgotten)
 
