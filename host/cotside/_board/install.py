@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import io
+import json
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ from mpremote.transport_serial import SerialTransport
 from cotside._board.client import Board
 from cotside._board.firmware_files import PACKAGE, cross_compile, main_script
 from cotside._board.link import Link, NoAnswer
+from cotside._board.takeover import warn_of_takeover
 from cotside._errors import BoardError
 from cotside_firmware import __version__
 from cotside_firmware.link import messages
@@ -54,7 +56,7 @@ def install(port: str, progress: Callable[[int, int], None]) -> Board:
     The new files are copied beside the old and verified before they take their place, and the model
     is not touched. `progress` is given the bytes copied and their total.
     """
-    stop_firmware(port)
+    stop_firmware(port, "installing")
     with _prompt(port) as prompt:
         prompt.exec(_ON_BOARD)
         compiled = cross_compile(_architecture(port, prompt))
@@ -74,14 +76,18 @@ def install(port: str, progress: Callable[[int, int], None]) -> Board:
     return _await_firmware(port)
 
 
-def stop_firmware(port: str) -> bool:
-    """Have Cotside's firmware give way to MicroPython's prompt. False if none is running."""
+def stop_firmware(port: str, action: str) -> bool:
+    """Have Cotside's firmware give way to MicroPython's prompt. False if none is running.
+
+    `action` names what it is for, in the warning about a board that is on a patient.
+    """
     link = Link(port)
     try:
         try:
-            link.request(messages.HELLO, patience=_PROBE_SECONDS)
+            hello = link.request(messages.HELLO, patience=_PROBE_SECONDS)
         except NoAnswer:
             return False
+        warn_of_takeover(port, json.loads(hello), action)
         link.request(messages.STOP)
     finally:
         link.close()

@@ -4,6 +4,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
+from cotside._board.takeover import check_takeover
 from cotside._cli.options import Commands, add_command, add_montage, add_threshold, number_between
 from cotside._console import NOTICE, Progress, describe_board
 
@@ -56,6 +57,7 @@ def _add_info(commands: Commands) -> None:
 
 def prepare_for_replay(board: "Board", model: str | None) -> dict[str, Any]:
     """Flash `model`, or `default` if the board has none. Says what it runs; returns its info."""
+    check_takeover(board, "a replay")
     info = board.info()
     if model or info["model"] is None:
         board.flash(model or "default", threshold=info["threshold"])
@@ -85,7 +87,7 @@ def _repl(arguments: argparse.Namespace) -> int:
     from cotside._errors import BoardError
 
     port = arguments.port or find_port()
-    if not stop_firmware(port):
+    if not stop_firmware(port, "stopping the firmware"):
         raise BoardError(f"{port}: no firmware answers; the board may be at the prompt already")
     print(f"{port} is at MicroPython's prompt, and is NOT WATCHING until it is reset")
     return 0
@@ -97,6 +99,7 @@ def _flash(arguments: argparse.Namespace) -> int:
 
     model_image(arguments.model)  # A bad model is named before the port is touched.
     with Board(arguments.port) as board:
+        check_takeover(board, "flashing")
         board.flash(
             arguments.model, montage=arguments.montage, threshold=arguments.threshold or 0.5
         )
@@ -114,7 +117,7 @@ def _info(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(info, indent=2))
         return 0
-    started = {"last start": info["boot"]["cause"]}
+    started = {"last start": info["boot"]["cause"], "patient": info.get("patient") or "none"}
     _print({**_identity(info), **started, **_configuration(info), **_health(info["health"])})
     print(NOTICE)
     return 0
@@ -123,6 +126,7 @@ def _info(arguments: argparse.Namespace) -> int:
 def _identity(info: dict[str, Any]) -> dict[str, str]:
     return {
         "firmware": f"{info['firmware']}, protocol {info['protocol']}, {describe_board(info)}",
+        "serial": info.get("serial") or "none: `cotside install` updates this older firmware",
         "converter": info["converter"]["state"],
     }
 
@@ -151,6 +155,14 @@ def _health(health: dict[str, Any]) -> dict[str, str]:
         lines["health"] += f", {health['free_heap'] // 1024} KB of heap free"
     if health["silenced_seconds"]:
         lines["silenced"] = f"for {health['silenced_seconds']} s more"
+    if health.get("urgent"):
+        lines["seizure alarm"] += f", URGENT ({', '.join(health['urgent'])})"
+    if health.get("alarm_is_held"):
+        lines["seizure alarm"] += ", held since the detector was interrupted, until it is answered"
+    if health.get("unwatched_seconds"):
+        lines["not watched"] = f"{health['unwatched_seconds']} s, while a computer had the detector"
+    if health.get("journal_failures"):
+        lines["health"] += f", {health['journal_failures']} failed writes to the flash"
     if health["remarks"]:
         lines["remarks"] = "; ".join(health["remarks"])
     return lines

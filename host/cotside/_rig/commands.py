@@ -1,5 +1,6 @@
 """For the rig's commands, so that they parse and speak as the host's do."""
 
+from cotside._board.takeover import check_takeover
 from cotside._cli import options
 from cotside._cli.device import add_replaying, prepare_for_replay
 from cotside._console import NOTICE, clock, describe_board

@@ -1,5 +1,7 @@
 """What a `--montage` value asks for, and how a headset is wired to give it."""
 
+import difflib
+
 from cotside._errors import CotsideError
 from cotside._input.signals.electrodes import COMMON, electrodes
 from cotside_firmware.errors import Refused
@@ -23,6 +25,8 @@ def parse_montage(text: str) -> tuple[str, list[str]]:
     for item, pair in zip(wanted, pairs, strict=True):
         if item.lower() in BUILT_IN:
             raise CotsideError(f"montage {text!r}: only {', '.join(AUXILIARY)} can go with {item}")
+        if meant := _near_miss(item):
+            raise CotsideError(f"there is no montage {item!r}; did you mean {meant}?")
         if pair[0] == pair[1]:
             raise CotsideError(f"montage {text!r}: {item} subtracts an electrode from itself")
         if pairs.count(pair) > 1:
@@ -61,6 +65,13 @@ def make_montage(
         return Montage(name, channels, derivations)
     except Refused as error:
         raise CotsideError(f"montage {','.join(d[0] for d in derivations)}: {error}") from error
+
+
+def _near_miss(item: str) -> str | None:
+    """The built-in name that `item` is a slip for, and so no channel's label."""
+    word = "".join(filter(str.isalnum, item.lower()))
+    begun = [name for name in BUILT_IN if len(word) >= 3 and name.startswith(word)]
+    return next(iter(begun or difflib.get_close_matches(word, BUILT_IN, cutoff=0.7)), None)
 
 
 def _split(text: str) -> tuple[list[str], tuple[str, ...]]:
