@@ -5,17 +5,21 @@ from pathlib import Path
 import onnx
 from google.protobuf.message import DecodeError
 
+from cotside_firmware import detectors
 from cotside_firmware.errors import Refused
-from cotside_models.compiling import metadata
+from cotside_models.compiling import metadata, onnx_import
 from cotside_models.compiling.images import assemble, load
-from cotside_models.compiling.onnx_import import check_operators
 from cotside_models.detectors import methods
 from cotside_models.errors import ModelError
+from cotside_models.importing import classifiers
 
 MAX_ONNX_BYTES = 64 << 20
 
+_HINT = "`cotside import` makes a model of a classifier over the columns of `cotside features`"
 
-def compile_file(path: Path) -> bytes:
+
+def read_file(path: Path) -> onnx.ModelProto:
+    """Any ONNX model that is small enough to be worth reading. Raises `ModelError`."""
     if not path.is_file():
         raise ModelError("is not an ordinary file" if path.exists() else "no such file")
     if path.stat().st_size > MAX_ONNX_BYTES:
@@ -24,20 +28,28 @@ def compile_file(path: Path) -> bytes:
         model = onnx.load_model_from_string(path.read_bytes())
     except DecodeError as error:
         raise ModelError("is not an ONNX model, or is damaged") from error
-    return compile_model(model, path.stem)
+    if not model.graph.node:
+        raise ModelError("is not an ONNX model, or is damaged: it has no graph")
+    return model
+
+
+def compile_file(path: Path) -> bytes:
+    """The image of a Cotside model's file. Raises `ModelError`."""
+    return compile_model(read_file(path), path.stem)
 
 
 def compile_model(model: onnx.ModelProto, fallback_name: str = "model") -> bytes:
-    if not model.graph.node:
-        raise ModelError("is not an ONNX model, or is damaged: it has no graph")
+    """The image of a Cotside model, which the firmware's checks pass. Raises `ModelError`."""
     try:
         properties = {entry.key: entry.value for entry in model.metadata_props}
+        if metadata.FORMAT not in properties:
+            raise ModelError(
+                f"is not a Cotside model: its metadata has no {metadata.FORMAT}; {_HINT}"
+            )
         detector, rules = metadata.check(properties)
-        method = methods.compiling(detector)
-        check_operators(model.graph, method.OPERATORS)
-        onnx.checker.check_model(model)
+        version = metadata.feature_version(properties)
         name = properties.get(metadata.NAME) or fallback_name
-        data = assemble(detector, name, rules, method.sections(model.graph))
+        data = assemble(detector, name, rules, _sections(model, detector, version), version)
         load(data)
         return data
     except Refused as error:
@@ -45,3 +57,20 @@ def compile_model(model: onnx.ModelProto, fallback_name: str = "model") -> bytes
     except (onnx.checker.ValidationError, UnicodeError, TypeError) as error:
         # Protobuf gives bytes, not text, for a name that damage has made invalid UTF-8.
         raise ModelError(f"is damaged: {' '.join(str(error).split())[:200]}") from error
+
+
+def _sections(model: onnx.ModelProto, detector: str, version: int) -> dict[bytes, bytes]:
+    graph, method = model.graph, methods.compiling(detector)
+    imported = classifiers.OPERATORS.get(graph.name) if detector == "default" else None
+    onnx_import.check_operators(graph, imported or method.OPERATORS)
+    onnx.checker.check_model(model)
+    width = detectors.feature_counts(detector)[version - 1]
+    onnx_import.check_input(graph, width)
+    if imported:
+        return classifiers.sections(graph, width)
+    if detector == "default" and onnx_import.is_over_printed_features(graph):
+        raise ModelError(
+            "its trees split on features in their printed units, and a Cotside graph is given the "
+            f"firmware's integers, so it would find nothing; {_HINT}"
+        )
+    return method.sections(graph)

@@ -48,8 +48,11 @@ def read_constant(graph: onnx.GraphProto, name: str, shape: tuple[int, ...]) -> 
     raise ModelError(f"the graph has no constant {name} of shape {list(shape)}")
 
 
-def check_same(graph: onnx.GraphProto, rebuilt: onnx.GraphProto) -> None:
-    """Refuse a graph that computes anything but what was `rebuilt` from its own constants."""
+def check_same(graph: onnx.GraphProto, rebuilt: onnx.GraphProto, command: str = "") -> None:
+    """Refuse a graph that computes anything but what was `rebuilt` from its own constants.
+
+    `command` is what writes such graphs, if that is not `train`.
+    """
 
     def outline(one: onnx.GraphProto) -> tuple[object, ...]:
         nodes = [(n.op_type, list(n.input), list(n.output), list(n.attribute)) for n in one.node]
@@ -61,8 +64,9 @@ def check_same(graph: onnx.GraphProto, rebuilt: onnx.GraphProto) -> None:
         return nodes, constants, list(one.input), list(one.output)
 
     if outline(graph) != outline(rebuilt):
+        command = command or f"cotside train --detector {rebuilt.name}"
         raise ModelError(
-            f"the graph is not the one that `cotside train --detector {rebuilt.name}` writes; "
+            f"the graph is not the one that `{command}` writes; "
             "only its trained constants may differ"
         )
 

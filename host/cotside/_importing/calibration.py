@@ -1,0 +1,75 @@
+"""Move an imported classifier's 0.5 to a rate of false alarms on labelled recordings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+
+from cotside._importing.conversion import Imported
+from cotside._input.folders import LabelledRecording
+from cotside._input.signals.wiring import wire_file
+from cotside._learning import evaluate
+from cotside._learning.extraction import Progress
+from cotside_firmware.units import CERTAIN
+from cotside_models.detectors.default.boosting import RULES
+from cotside_models.errors import ModelError
+from cotside_models.training import false_alarms
+from cotside_models.training.false_alarms import Scores, Tally, Trace
+
+_STEP = 0.05  # of the logit
+_LEVELS = (np.arange(160, -161, -1) * _STEP).tolist()  # as far as ten-thousandths can show
+_ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """A model whose 0.5 was the classifier's logit `level`, and what it then found."""
+
+    model: Imported
+    level: float
+    tally: Tally
+
+
+def calibrate(
+    model: Imported, tasks: Sequence[evaluate.Task], per_hour: float, jobs: int, progress: Progress
+) -> Calibrated:
+    """The most sensitive level with at most `per_hour` false alarms, through the firmware.
+
+    A trace only predicts what another level would do: the board clips extreme logits, and a raised
+    alarm changes what follows. So each prediction is run, and raised until it holds.
+    Single channels are judged apart, or their many quiet hours would hide a montage's false alarms.
+    """
+    level = 0.0
+    for done in range(_ROUNDS):
+        shifted = model.shifted(-level)
+        traces = _traces(shifted, tasks, jobs, progress)
+        groups = [own for one in (True, False) if (own := [t for t in traces if t.single == one])]
+        tally = false_alarms.tally(traces, RULES, 0, _moved)
+        if not tally.calm_hours:
+            raise ModelError("cannot be calibrated: the recordings have no seizure-free time")
+        if done and all(false_alarms.tally(g, RULES, 0, _moved).within(per_hour) for g in groups):
+            return Calibrated(shifted, level, tally)
+        by = max(false_alarms.lowest_level(g, RULES, per_hour, _LEVELS, _moved) for g in groups)
+        level += max(by, _STEP * 2**done) if done else by
+    raise ModelError(f"raises more than {per_hour:g} false alarms an hour at every threshold")
+
+
+def _moved(scores: Scores, level: float) -> Scores:
+    least = 0.5 / CERTAIN
+    return np.asarray(expit(logit(scores.clip(least, 1 - least)) - level))
+
+
+def _traces(
+    model: Imported, tasks: Sequence[evaluate.Task], jobs: int, progress: Progress
+) -> list[Trace]:
+    cases = evaluate.run(tasks, model.image(), CERTAIN // 2, jobs, progress)
+    return [
+        Trace(case.probability, case.reference, _is_single(*task))
+        for case, task in zip(cases, tasks, strict=True)
+        if case.probability is not None
+    ]
+
+
+def _is_single(recording: LabelledRecording, montage: str) -> bool:
+    return len(wire_file(recording.open(), montage).montage.derivations) == 1

@@ -1,0 +1,1 @@
+"""Other people's classifiers: read their graphs, and compile forests and networks."""
