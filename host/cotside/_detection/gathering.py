@@ -1,6 +1,7 @@
 """Gather the firmware's reports, one a second, into a `Detection`."""
 
 import datetime
+import re
 from array import array
 from collections.abc import Iterable
 from pathlib import Path
@@ -67,7 +68,16 @@ class Gatherer:
             warnings=(*warnings, *self._about_quality(), *self._about_detector()),
             track=tuple(self._track) if self._detector in _TRACKING else None,
             _rows=np.frombuffer(self._rows, np.uint16).reshape(-1, len(self._names) + 2),
+            interference=self._interference(),
         )
+
+    def _interference(self) -> tuple[Event, ...]:
+        found = []
+        for column, name in enumerate(self._names):
+            own = bytes(self._verdicts[column :: len(self._names)])
+            for match in re.finditer(bytes([quality.INTERFERENCE]) + b"+", own):
+                found.append(Event(float(match.start()), float(len(match[0])), 1.0, (name,)))
+        return tuple(sorted(found, key=lambda stretch: stretch.onset))
 
     def _about_quality(self) -> list[str]:
         notes = []
@@ -76,6 +86,8 @@ class Gatherer:
             for fault in (quality.FLAT, quality.RAILED, quality.OFF):
                 if (seconds := own.count(fault)) > _FAULTY_SHARE * len(own):
                     notes.append(f"{name} was {quality.NAMES[fault]} for {seconds} of {len(own)} s")
+            if seconds := own.count(quality.INTERFERENCE):
+                notes.append(f"{name} had a machine's interference for {seconds} of {len(own)} s")
         return notes
 
     def _about_detector(self) -> list[str]:

@@ -80,6 +80,7 @@ class Detection:
         events: the seizures found, in order.
         warnings: derivations left out, gaps, a doubtful unit, poor signal.
         track: from a detector that tracks seizures, and otherwise None.
+        interference: each stretch in which a machine filled one derivation, with a confidence of 1.
     """
 
     file: Path
@@ -93,6 +94,7 @@ class Detection:
     track: tuple[TrackPoint, ...] | None
     # As the board gives them: the alarm, the probability, then each derivation's.
     _rows: npt.NDArray[np.uint16] = field(repr=False)
+    interference: tuple[Event, ...] = ()
 
     @functools.cached_property
     def alarm(self) -> npt.NDArray[np.bool_]:

@@ -26,6 +26,8 @@ EVENT_COLUMNS = (
 ABSENT = "n/a"
 
 _ROWS_AT_ONCE = 4096
+_TRACK = ("time", "derivation", "similarity", "best")
+_INTERFERENCE = ("onset", "duration", "derivation")
 
 
 def table_paths(file: Path, folder: Path, stem: str | None = None) -> tuple[Path, Path]:
@@ -45,23 +47,31 @@ def write_tables(
 ) -> tuple[Path, Path]:
     """Write a `detection` into `folder`, as `X_events.tsv` and `X_probability.tsv`.
 
-    X is `stem`, by default the recording's name. A detection with a track also gets
-    `X_track.tsv`. Returns the paths of the first two. Raises `CotsideError`, and writes nothing,
-    if the folder cannot be written or `X_events.tsv` there holds somebody's labels.
+    X is `stem`, by default the recording's name. A track goes in `X_track.tsv`, and any
+    interference in `X_interference.tsv`. Returns the paths of the first two. Raises `CotsideError`,
+    and writes nothing, if the folder cannot be written or `X_events.tsv` there holds labels.
     """
     events, probability = table_paths(detection.file, Path(folder), stem)
-    tables = {
+    tables: dict[Path, Iterable[bytes]] = {
         probability: _probability_lines(detection),
         events: event_lines(detection.events, detection.start, detection.duration),
     }
-    track = events.with_name(events.name.removesuffix("_events.tsv") + "_track.tsv")
-    if detection.track is not None:
-        tables[track] = map(_line, _track_rows(detection))
+    extras = {  # each with the start by which an earlier one is known for ours
+        "track.tsv": (_line(_TRACK), detection.track is not None and _track_lines(detection)),
+        "interference.tsv": (_line(_INTERFERENCE), _interference_lines(detection)),
+    }
+    stale = {}
+    for ending, (start, lines) in extras.items():
+        path = events.with_name(events.name.removesuffix("events.tsv") + ending)
+        if lines:
+            tables[path] = lines
+        else:
+            stale[path] = start
     write_together(tables)
-    if detection.track is None:  # An earlier run's track would pass for this one's.
+    for path, start in stale.items():  # An earlier run's would pass for this one's.
         with contextlib.suppress(OSError):
-            if track.read_bytes().startswith(_line(next(_track_rows(detection)))):
-                track.unlink()
+            if path.read_bytes().startswith(start):
+                path.unlink()
     return events, probability
 
 
@@ -114,11 +124,19 @@ def _cell(probability: int) -> bytes:
     return f"\t{text}".encode()
 
 
-def _track_rows(detection: Detection) -> Iterator[tuple[str, ...]]:
-    yield "time", "derivation", "similarity", "best"
+def _track_lines(detection: Detection) -> Iterator[bytes]:
+    yield _line(_TRACK)
     for point in detection.track or ():
         name = as_text(point.derivation)
-        yield str(point.time), name, f"{point.similarity:.2f}", str(int(point.best))
+        yield _line((str(point.time), name, f"{point.similarity:.2f}", str(int(point.best))))
+
+
+def _interference_lines(detection: Detection) -> list[bytes]:
+    rows = [
+        (f"{one.onset:.2f}", f"{one.duration:.2f}", as_text(one.channels[0]))
+        for one in detection.interference
+    ]
+    return [_line(row) for row in (_INTERFERENCE, *rows)] if rows else []
 
 
 def _line(cells: Iterable[str]) -> bytes:
