@@ -17,11 +17,11 @@ import pytest
 import cotside
 from cotside._board.live import Live, LostSamples, Samples
 from cotside._input.signals.counts import unpack
-from cotside_firmware.boards.pi import pins
+from cotside_firmware.boards.pi.pins import PROFILES, Pins, choose
 from cotside_firmware.supervisor import supervise
 from cotside_hil._ads1299 import PERIOD, Chip
 from cotside_hil._cable import Cable
-from support.commands import refuse, succeed
+from support.commands import refuse, run, succeed
 from support.firmware import Bench, constant_image
 from support.live import read_until
 
@@ -31,14 +31,19 @@ gpiod = pytest.importorskip("gpiod", reason="gpiod is for Linux")
 class Header:
     """The 40 pins. A sample is due every 4 ms, but waits for a reader that the tests hold up."""
 
-    def __init__(self):
+    def __init__(self, pins):
+        self.pins, self.requested = pins, {}
         self.chip = Chip(lambda: time.monotonic() * 1e6)
-        self.levels, self.beeps = {pins.BUTTON: 1}, 0
+        self.levels, self.beeps = {pins.button: 1}, 0
         self.number = self.edges = self.missed = 0
         self.mode = None
 
     def open(self, bus, device):
-        assert (bus, device) == (0, 0)
+        assert (bus, device) == self.pins.spi
+
+    def request_lines(self, chip, config, consumer):
+        self.requested |= dict.fromkeys(config, chip)
+        return self
 
     def xfer2(self, data, hz, delay):
         assert delay >= 2
@@ -59,22 +64,35 @@ class Header:
         return [SimpleNamespace(line_seqno=(self.edges - 100) % 2**32)]
 
     def set_value(self, pin, value):
-        assert pin == pins.RESET
+        assert pin == self.pins.reset
         self.chip.set_reset(value.value)
 
     def set_values(self, values):
         self.levels |= {pin: value.value for pin, value in values.items()}
-        self.beeps += self.levels[pins.BUZZER]
+        self.beeps += self.levels[self.pins.buzzer]
 
     def get_value(self, pin):
         return gpiod.line.Value(self.levels[pin])
 
 
+def attach_chips(monkeypatch, labels):
+    def chip(path):
+        info = SimpleNamespace(label=labels[path])
+        return contextlib.nullcontext(SimpleNamespace(get_info=lambda: info))
+
+    listing = SimpleNamespace(glob=lambda pattern: list(labels))
+    monkeypatch.setattr("cotside_firmware.boards.pi.model.glob", listing)
+    monkeypatch.setattr(gpiod, "Chip", chip)
+
+
 @pytest.fixture
-def pi(tmp_path, monkeypatch):
-    header = Header()
+def pi(request, tmp_path, monkeypatch):
+    port, pins = getattr(request, "param", (None, Pins()))
+    header = Header(pins)
+    chips = {"/dev/gpiochip0": "gpio-brcmstb@107d508500", "/dev/gpiochip4": "pinctrl-rp1"}
+    attach_chips(monkeypatch, chips)
     monkeypatch.setitem(sys.modules, "spidev", SimpleNamespace(SpiDev=lambda: header))
-    monkeypatch.setattr(gpiod, "request_lines", lambda chip, config, consumer: header)
+    monkeypatch.setattr(gpiod, "request_lines", header.request_lines)
     monkeypatch.setattr(os, "sched_setscheduler", lambda *arguments: None)
     module = importlib.import_module("cotside_firmware.boards.pi.board")
     Bench(tmp_path).flash_model(constant_image(-5), "neonatal8")
@@ -84,12 +102,12 @@ def pi(tmp_path, monkeypatch):
         monkeypatch.setenv("NOTIFY_SOCKET", f"@cotside-test-{os.getpid()}")
         cable = stack.enter_context(contextlib.closing(Cable(tmp_path / "host", None)))
         cable.plug()
-        board = module.Pi(os.ttyname(cable.board_end), str(tmp_path))
+        board = module.Pi(port or os.ttyname(cable.board_end), str(tmp_path), pins)
         loop = threading.Thread(target=supervise, args=(board,))
         loop.start()
         stack.callback(loop.join)
         stack.callback(board._halted.set)
-        host = stack.enter_context(cotside.Board(str(cable.port)))
+        host = stack.enter_context(cotside.Board(str(tmp_path / "port" if port else cable.port)))
         yield SimpleNamespace(header=header, host=host, systemd=systemd)
     for name in ("board", "bus"):  # They hold the fake.
         del sys.modules[f"cotside_firmware.boards.pi.{name}"]
@@ -108,8 +126,8 @@ def test_it_streams_counts_missed_edges_sounds_and_feeds_systemds_watchdog(pi):
 
     read_until(live, lambda got: not live.state.technical)
     pi.header.chip.loose, pi.header.beeps = 1, 0
-    read_until(live, lambda got: pi.header.beeps and pi.header.levels[pins.YELLOW])
-    pi.header.levels[pins.BUTTON] = 0
+    read_until(live, lambda got: pi.header.beeps and pi.header.levels[Pins.yellow])
+    pi.header.levels[Pins.button] = 0
     read_until(live, lambda got: live.state.silenced)
     assert pi.systemd.recv(200).startswith(b"READY=1\nWATCHDOG=1\n")
     assert "has no MicroPython prompt" in refuse_stop(pi.host)
@@ -117,7 +135,56 @@ def test_it_streams_counts_missed_edges_sounds_and_feeds_systemds_watchdog(pi):
 
 def refuse_stop(host):
     host.close()
-    return refuse("repl", "--port", host.port)
+    return run("repl", "--port", host.port).err
+
+
+@pytest.mark.parametrize("pi", [("local", PROFILES["pieeg"])], indirect=True)
+def test_a_pieeg_on_a_pi_5_streams_to_a_host_on_the_same_pi(pi):
+    read_until(Live(pi.host), lambda got: any(isinstance(item, Samples) for item in got))
+    assert pi.header.requested == dict.fromkeys((26, 17, 27, 22, 23, 16), "/dev/gpiochip4")
+
+
+def test_a_computer_without_the_headers_chip_is_told_what_it_has(monkeypatch):
+    from cotside_firmware.boards.pi.model import header_chip
+
+    attach_chips(monkeypatch, {"/dev/gpiochip0": "tegra234-gpio"})
+    with pytest.raises(OSError, match=r"no GPIO chip is a Raspberry Pi's \(found tegra234-gpio"):
+        header_chip()
+
+
+def test_the_serial_is_the_processors_and_not_the_cards(tmp_path, monkeypatch):
+    from cotside_firmware.boards.pi import model
+
+    processor, card = tmp_path / "serial-number", tmp_path / "machine-id"
+    monkeypatch.setattr(model, "_IDENTITIES", (processor, card))
+    card.write_text("copied\n")
+    serials = [model.unique_id()]
+    for number in (b"10000000aa\0", b"10000000bb\0", b"10000000aa\0"):
+        processor.write_bytes(number)
+        serials.append(model.unique_id())
+    assert (len(set(serials)), serials[1], len(serials[1])) == (3, serials[3], 8)
+
+
+def test_pins_can_be_changed_without_editing_the_source():
+    changed = choose("pieeg", "spi=1.2, chip=4, Red=GPIO5, button=none")
+    assert changed == Pins("/dev/gpiochip4", (1, 2), 26, None, red=5, button=None)
+    unit = succeed("pi", "--unit", "--port", "local", "--profile", "pieeg", "--pins", "red=5").out
+    assert '--port "local" --profile pieeg --pins "red=5" --flash-dir' in unit
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ("ready=26", "'ready' is none of chip, spi, drdy"),
+        ("drdy=none", "drdy needs a number"),
+        ("red=-1", "red needs a number"),
+        ("spi=0", "spi is a bus and a device"),
+        ("buzzer=25", "GPIO25 is both drdy and buzzer"),
+        ("green=11", "GPIO11 is both SPI0's SCLK and green"),
+    ],
+)
+def test_wrong_pins_are_refused(changes, words):
+    assert words in refuse("pi", "--unit", "--port", "local", "--pins", changes)
 
 
 def test_a_line_that_hangs_up_is_opened_again(tmp_path):

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 from cotside._errors import CotsideError, reason
+from cotside_firmware.boards.pi.pins import Pins, choose
+from cotside_firmware.errors import Refused
 from cotside_firmware.supervisor import NOTE
 
 _UNIT = """\
@@ -15,7 +17,7 @@ StartLimitIntervalSec=0
 
 [Service]
 Type=notify
-ExecStart={python} -m cotside pi --port {port} --flash-dir %S/cotside
+ExecStart={python} -m cotside pi --port {port} {wiring} --flash-dir %S/cotside
 # Tell the next start why this one ended, unless the firmware has said so itself.
 ExecStopPost=/bin/sh -c '[ "$$SERVICE_RESULT" = success ] || [ -e {note} ] \
 || echo "$$SERVICE_RESULT" > {note}'
@@ -34,13 +36,21 @@ WantedBy=multi-user.target
 """
 
 
-def systemd_unit(port: str) -> str:
+def systemd_unit(port: str, profile: str, changes: str) -> str:
     """A unit that runs this installation, as this user."""
-    python, port = _quoted(sys.executable), _quoted(port)
-    return _UNIT.format(python=python, port=port, user=getpass.getuser(), note=f"%S/cotside/{NOTE}")
+    _pins(profile, changes)  # Refuse a mistake now, and not at the next boot.
+    return _UNIT.format(
+        python=_quoted(sys.executable),
+        port=_quoted(port),
+        wiring=f"--profile {profile}" + (f" --pins {_quoted(changes)}" if changes else ""),
+        user=getpass.getuser(),
+        note=f"%S/cotside/{NOTE}",
+    )
 
 
-def run(port: str, flash: Path) -> None:
+def run(port: str, flash: Path, profile: str, changes: str) -> None:
+    """Run the firmware until Ctrl-C, on the pins of `profile` with these `changes`."""
+    pins = _pins(profile, changes)
     try:
         from cotside_firmware.boards.pi.board import Pi
     except ImportError as error:
@@ -59,13 +69,24 @@ def run(port: str, flash: Path) -> None:
     sys.setswitchinterval(0.0002)
     gc.freeze()
     try:
-        board = Pi(port, str(flash))
-    except OSError as error:
-        raise CotsideError(f"cannot open SPI and GPIO ({reason(error)}): is SPI on?") from error
+        board = Pi(port, str(flash), pins)
+    except (OSError, ValueError) as error:  # gpiod: the chip has no such pin
+        cause = reason(error) if isinstance(error, OSError) else error
+        raise CotsideError(
+            f"cannot open SPI and GPIO ({cause}): is SPI on, and are the profile's pins, "
+            "spi and chip right? --pins changes them"
+        ) from error
     try:
         supervise(board)
     except KeyboardInterrupt:
         board.halt()
+
+
+def _pins(profile: str, changes: str) -> Pins:
+    try:
+        return choose(profile, changes)
+    except Refused as error:
+        raise CotsideError(f"--pins: {error}") from error
 
 
 def _quoted(word: str) -> str:

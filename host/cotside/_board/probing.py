@@ -30,6 +30,10 @@ _MICROVOLTS_PER_KILOHM = 6 * 4 / math.pi * float(np.sinc(_TONE_HZ / SAMPLE_RATE)
 _LEAST_KILOHMS = 0.3  # Any lead's resistor is more than this, so less means that no current flowed.
 
 
+class TooFewSamples(BoardError):
+    """A test ended before the converter had given the signal that was wanted."""
+
+
 @dataclass(frozen=True)
 class Capture:
     """The samples of one test. Those that were lost are left out."""
@@ -68,7 +72,7 @@ def begin(ask: Ask, test: int, seconds: int, outputs: int = OWN_OUTPUTS) -> None
 
 
 def capture(ask: Ask, test: int, seconds: int, outputs: int = OWN_OUTPUTS) -> Capture:
-    """Run a `test` until it has given `seconds` of signal. Raises `BoardError` if it does not."""
+    """Run a `test` until it has given `seconds` of signal. Raises `TooFewSamples` if it cannot."""
     begin(ask, test, seconds + _SPARE_SECONDS, outputs)
     indices, rows, arrivals, have = [], [], [], 0
     while have < seconds * SAMPLE_RATE:
@@ -76,7 +80,7 @@ def capture(ask: Ask, test: int, seconds: int, outputs: int = OWN_OUTPUTS) -> Ca
             reply = ask(b"")
         except BoardError as error:
             if "no test is running" in str(error):
-                raise BoardError(f"the converter gave only {have} samples in time") from error
+                raise TooFewSamples(f"the converter gave only {have} samples in time") from error
             raise
         if not reply:
             time.sleep(_PAUSE_SECONDS)
@@ -113,7 +117,8 @@ def _kilohms(taken: Capture) -> Floats:
     seconds = (taken.indices - taken.indices[0]) / SAMPLE_RATE
     waves = [f(2 * np.pi * hz * seconds) for hz in (_TONE_HZ, 50, 60) for f in (np.sin, np.cos)]
     terms = np.column_stack([*waves, np.vander(seconds, 4)])
-    fitted = np.linalg.lstsq(terms, taken.microvolts, rcond=None)[0]
+    taper = np.sin(np.pi * seconds / seconds[-1])[:, None] ** 2  # for hum a little off 50 or 60 Hz
+    fitted = np.linalg.lstsq(terms * taper, taken.microvolts * taper, rcond=None)[0]
     kilohms: Floats = np.hypot(fitted[0], fitted[1]) / _MICROVOLTS_PER_KILOHM
     kilohms[kilohms < _LEAST_KILOHMS] = math.nan
     kilohms[np.abs(taken.microvolts).max(axis=0) >= RAIL_COUNTS / COUNTS_PER_MICROVOLT] = math.inf

@@ -13,13 +13,15 @@ from gpiod.line import Bias, Direction, Value
 from cotside_firmware.alarms import Alarms
 from cotside_firmware.boards import panel
 from cotside_firmware.boards.converter import Converter
-from cotside_firmware.boards.pi import pins
+from cotside_firmware.boards.pi import model
 from cotside_firmware.boards.pi.bus import PiBus
-from cotside_firmware.boards.pi.line import Line
+from cotside_firmware.boards.pi.line import Line, LocalLine
+from cotside_firmware.boards.pi.pins import Pins
 from cotside_firmware.monitor import Monitor
 from cotside_firmware.montage import Montage
 
-_OUTPUTS = (pins.GREEN, pins.YELLOW, pins.RED, pins.BUZZER)
+LOCAL = "local"  # in place of a port, for a host on this Pi
+
 _NAP_MS = 20
 _FEED_MS = 500
 
@@ -29,22 +31,30 @@ class Pi:
     backlog = 1024 * 1024
     cause = "power on"
 
-    def __init__(self, port: str, flash: str) -> None:
+    def __init__(self, port: str, flash: str, pins: Pins) -> None:
         self.flash = flash
         self.wiring: Montage | None = None
-        self._line = Line(port)
-        self._bus = PiBus()
+        self._line = LocalLine(os.path.join(flash, "port")) if port == LOCAL else Line(port)
+        chip = pins.chip or model.header_chip()
+        self._bus = PiBus(chip, pins)
         self._converter = Converter(self._bus, self)
         button = gpiod.LineSettings(direction=Direction.INPUT, bias=Bias.PULL_UP)
         output = gpiod.LineSettings(direction=Direction.OUTPUT)
-        self._lines = gpiod.request_lines(
-            pins.CHIP, {pins.BUTTON: button, _OUTPUTS: output}, consumer="cotside"
-        )
+        outputs = enumerate((pins.green, pins.yellow, pins.red, pins.buzzer))
+        self._bits = {pin: bit for bit, pin in outputs if pin is not None}  # in the panel's outputs
+        self._button = pins.button
+        wanted = dict.fromkeys(self._bits, output)
+        if pins.button is not None:
+            wanted[pins.button] = button
+        self._lines = gpiod.request_lines(chip, wanted, consumer="cotside") if wanted else None
         self._panel = panel.Panel()
         self._fed = self.ticks()
         self._halted = threading.Event()
         self._timer = threading.Thread(target=self._run_panel, daemon=True)
         self._timer.start()
+
+    def unique_id(self) -> bytes:
+        return model.unique_id()
 
     def wait(self, ms: int) -> bool:
         if self.since(self._fed) > _FEED_MS:
@@ -87,10 +97,17 @@ class Pi:
 
     def _run_panel(self) -> None:
         while not self._halted.wait(panel.TICK_MS / 1000):
-            self._drive(self._panel.tick(self._lines.get_value(pins.BUTTON) == Value.INACTIVE))
+            self._drive(self._panel.tick(self._is_pressed()))
+
+    def _is_pressed(self) -> bool:
+        if self._lines is None or self._button is None:
+            return False
+        return bool(self._lines.get_value(self._button) == Value.INACTIVE)
 
     def _drive(self, outputs: int) -> None:
-        self._lines.set_values({pin: Value(outputs >> bit & 1) for bit, pin in enumerate(_OUTPUTS)})
+        levels = {pin: Value(outputs >> bit & 1) for pin, bit in self._bits.items()}
+        if self._lines is not None and levels:
+            self._lines.set_values(levels)
 
 
 def _tell_systemd(news: str) -> None:

@@ -10,7 +10,7 @@ import spidev
 from gpiod.line import Bias, Direction, Edge, Value
 
 from cotside_firmware.boards.converter import NUMBER_AT, SLOT
-from cotside_firmware.boards.pi import pins
+from cotside_firmware.boards.pi.pins import Pins
 
 _SLOTS = 2500  # 10 s
 _SCLK_HZ = 2_000_000
@@ -20,22 +20,23 @@ _NOTHING = bytes(NUMBER_AT)
 
 
 class PiBus:
-    def __init__(self) -> None:
+    def __init__(self, chip: str, pins: Pins) -> None:
+        self._reset = pins.reset
         self.ring = bytearray(_SLOTS * SLOT)
         self._spi = spidev.SpiDev()
-        self._spi.open(*pins.SPI)
+        self._spi.open(*pins.spi)
         self._spi.mode = 1
         ready = gpiod.LineSettings(edge_detection=Edge.FALLING, bias=Bias.PULL_UP)
         reset = gpiod.LineSettings(direction=Direction.OUTPUT, output_value=Value.ACTIVE)
-        self._lines = gpiod.request_lines(
-            pins.CHIP, {pins.DRDY: ready, pins.RESET: reset}, consumer="cotside"
-        )
+        wanted = {pins.drdy: ready} | ({} if pins.reset is None else {pins.reset: reset})
+        self._lines = gpiod.request_lines(chip, wanted, consumer="cotside")
         self._made = 0  # slots filled since the start
         self._stopping = threading.Event()
         self._reader: threading.Thread | None = None
 
     def hold_reset(self, held: bool) -> None:
-        self._lines.set_value(pins.RESET, Value.INACTIVE if held else Value.ACTIVE)
+        if self._reset is not None:
+            self._lines.set_value(self._reset, Value.INACTIVE if held else Value.ACTIVE)
 
     def exchange(self, data: bytes) -> bytes:
         return bytes(self._spi.xfer2(list(data), _SCLK_HZ, _RELEASE_US))

@@ -1,9 +1,10 @@
-"""A Raspberry Pi's serial line: a USB gadget, which hangs up when unplugged, or a UART."""
+"""A Raspberry Pi's serial line: a USB gadget, which hangs up when unplugged, a UART, or a pty."""
 
 import contextlib
 import os
 import select
 import time
+import tty
 
 import serial
 
@@ -55,3 +56,39 @@ class Line:
         self.close()
         self.trouble = str(error)
         self._due = time.monotonic() + _REOPEN_SECONDS
+
+
+class LocalLine:
+    """For a host on the Pi itself, which opens the link at `path` as it would a serial port."""
+
+    trouble = ""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._near, self._far = os.openpty()  # The far end stays open, so hosts can come and go.
+        tty.setraw(self._far)
+        os.set_blocking(self._near, False)
+        self._unlink()
+        os.symlink(os.ttyname(self._far), path)
+
+    def wait(self, seconds: float) -> None:
+        select.select([self._near], [], [], seconds)
+
+    def read(self, buffer: memoryview) -> int:
+        try:
+            return os.readv(self._near, [buffer])
+        except BlockingIOError:
+            return 0
+
+    def write(self, data: bytearray | memoryview) -> None:
+        with contextlib.suppress(BlockingIOError):
+            os.write(self._near, data)
+
+    def close(self) -> None:
+        self._unlink()
+        os.close(self._near)
+        os.close(self._far)
+
+    def _unlink(self) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(self._path)
