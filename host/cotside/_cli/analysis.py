@@ -37,6 +37,8 @@ def _add_replay(commands: options.Commands) -> None:
 def _add_shared(parser: options.Parser, default_model: str) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a file, or a folder")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the tables")
+    text = "lay the tables out as the input's folders are, which SzCORE's tools need"
+    parser.add_argument("--bids", action="store_true", help=text)
     parser.add_argument(
         "--model", help=f"an ONNX file or a shipped name (default: {default_model})"
     )
@@ -68,9 +70,8 @@ def _detect(arguments: argparse.Namespace) -> int:
         montage=arguments.montage,
         threshold=arguments.threshold or 0.5,
     )
-    return run_batch(
-        arguments.files, arguments.out, options.reading_of(arguments), analyse, arguments.jobs
-    )
+    reading, jobs = options.reading_of(arguments), arguments.jobs
+    return run_batch(arguments.files, arguments.out, reading, analyse, jobs, bids=arguments.bids)
 
 
 def _replay(arguments: argparse.Namespace) -> int:
@@ -91,4 +92,5 @@ def _replay(arguments: argparse.Namespace) -> int:
             threshold=arguments.threshold,
             speed=arguments.speed,
         )
-        return run_batch(arguments.files, arguments.out, options.reading_of(arguments), analyse)
+        reading = options.reading_of(arguments)
+        return run_batch(arguments.files, arguments.out, reading, analyse, bids=arguments.bids)

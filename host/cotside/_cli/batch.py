@@ -13,9 +13,9 @@ from cotside._detection.result import Detection, Second
 from cotside._detection.tables import table_paths, write_tables
 from cotside._errors import BoardError, CotsideError
 from cotside._files import check_writable
-from cotside._input.folders import recordings_in, stem_of
-from cotside._input.signals.edf import EdfFile
+from cotside._input.finding import every_recording_in, stem_of
 from cotside._input.signals.montages import parse_montage
+from cotside._input.signals.opening import open_file
 from cotside._input.signals.reading import Reading
 
 Analyse = Callable[..., Detection]
@@ -34,20 +34,32 @@ def check_choices(model: str | None, montage: str | None, out: Path) -> None:
 
 
 def run_batch(
-    paths: Sequence[Path], out: Path, reading: Reading, analyse: Analyse, jobs: int | None = 1
+    paths: Sequence[Path],
+    out: Path,
+    reading: Reading,
+    analyse: Analyse,
+    jobs: int | None = 1,
+    *,
+    bids: bool = False,
 ) -> int:
-    """Returns the exit status. With `jobs` of None, every core is used where that pays."""
+    """Returns the exit status. With `jobs` of None, every core is used where that pays.
+
+    With `bids`, each file's tables go into the same folders below `out` as the file is in.
+    """
     failed = False
-    files: dict[str, Path] = {}
+    files: dict[str, tuple[Path, Path]] = {}  # each with its folder in the tree
     for path in paths:
-        found = recordings_in(path) if os.path.isdir(path) else [path]
+        found, skipped = every_recording_in(path) if os.path.isdir(path) else ([path], [])
+        for warning in skipped:
+            complain(f"warning: {warning}")
         if not found:
             complain(f"{path}: the folder holds no EDF or BDF file")
             failed = True
         for file in found:
-            files.setdefault(os.path.realpath(file), file)
+            files.setdefault(os.path.realpath(file), (file, _folder_in_tree(file, path)))
 
-    stems, job = _stems(list(files.values())), _Job(out, reading, analyse)
+    stems = _stems({file: out / folder if bids else out for file, folder in files.values()})
+    job = _Job(reading, analyse)
     if (
         jobs is None
         and sum(os.path.getsize(f) for f in stems if os.path.isfile(f)) < _WORTH_SHARING
@@ -59,28 +71,44 @@ def run_batch(
             try:
                 if isinstance(outcome, CotsideError):
                     raise outcome
-                _summarise(outcome, write_tables(outcome, out, stem=stem))
+                _summarise(outcome, write_tables(outcome, stem.parent, stem=stem.name))
             except BoardError:
                 raise  # The other files would fail in the same way.
             except CotsideError as error:
                 complain(error)
                 failed = True
+    if not bids and any(_is_bids(*each) for each in files.values()):
+        complain("hint: the input is a BIDS tree; --bids mirrors it, as SzCORE's tools need")
     return int(failed)
+
+
+def _folder_in_tree(file: Path, given: Path) -> Path:
+    """A file's folder below the `given` one. If that is within a BIDS subject's, from there."""
+    above = Path(os.path.abspath(given if file != given else given.parent))
+    below = file.parent.relative_to(given) if file != given else Path()
+    subject = file.name.partition("_")[0]
+    if subject.startswith("sub-") and subject not in below.parts and subject in above.parts:
+        depth = above.parts[::-1].index(subject) + 1
+        return Path(*above.parts[-depth:], below)
+    return below
+
+
+def _is_bids(file: Path, folder: Path) -> bool:
+    return file.name.startswith("sub-") and file.name.partition("_")[0] in folder.parts
 
 
 @dataclass(frozen=True)
 class _Job:
-    out: Path
     reading: Reading
     analyse: Analyse
 
     def __call__(
-        self, path: Path, stem: str, progress: Callable[[Second], None] | None = None
+        self, path: Path, stem: Path, progress: Callable[[Second], None] | None = None
     ) -> Outcome:
         try:
-            file = EdfFile(path, self.reading)
-            events, _ = table_paths(path, self.out, stem)
-            beside = os.path.realpath(self.out) == os.path.realpath(path.parent)
+            file = open_file(path, self.reading)
+            events, _ = table_paths(path, stem.parent, stem.name)
+            beside = os.path.realpath(stem.parent) == os.path.realpath(path.parent)
             if beside and file.lead_off is not None and os.path.exists(events):
                 raise CotsideError(
                     f"{events}: is the monitor's record, so is not overwritten; "
@@ -91,14 +119,16 @@ class _Job:
             return error
 
 
-def _in_turn(job: _Job, stems: dict[Path, str]) -> Generator[Outcome, None, None]:
+def _in_turn(job: _Job, stems: dict[Path, Path]) -> Generator[Outcome, None, None]:
     for path, stem in stems.items():
         with Progress(path.name, "s") as bar:
             outcome = job(path, stem, lambda now: bar.show(now.time, now.total))
         yield outcome
 
 
-def _at_once(job: _Job, stems: dict[Path, str], jobs: int | None) -> Generator[Outcome, None, None]:
+def _at_once(
+    job: _Job, stems: dict[Path, Path], jobs: int | None
+) -> Generator[Outcome, None, None]:
     """Other processes only analyse. This one writes, so that stopping them leaves no part."""
     import joblib
 
@@ -111,17 +141,17 @@ def _at_once(job: _Job, stems: dict[Path, str], jobs: int | None) -> Generator[O
                 bar.show(count, len(stems))
 
 
-def _stems(files: list[Path]) -> dict[Path, str]:
-    """A different name for each file's tables, also where the disk ignores case."""
-    natural = {stem_of(file).casefold() for file in files}
-    stems: dict[Path, str] = {}
+def _stems(folders: dict[Path, Path]) -> dict[Path, Path]:
+    """For each file's tables, a different name in its folder, also where the disk ignores case."""
+    natural = {str(folder / stem_of(file)).casefold() for file, folder in folders.items()}
+    stems: dict[Path, Path] = {}
     taken: set[str] = set()
-    for file in files:
-        stem, copy = stem_of(file), 1
-        while stem.casefold() in taken or (copy > 1 and stem.casefold() in natural):
+    for file, folder in folders.items():
+        stem, copy = folder / stem_of(file), 1
+        while (name := str(stem).casefold()) in taken or (copy > 1 and name in natural):
             copy += 1
-            stem = f"{stem_of(file)}-{copy}"
-        taken.add(stem.casefold())
+            stem = folder / f"{stem_of(file)}-{copy}"
+        taken.add(name)
         stems[file] = stem
     return stems
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cotside._cli import labels
 from cotside._cli.options import Commands, Parser, add_command, number_between
 from cotside._console import complain
 from cotside._files import check_writable
@@ -26,6 +27,7 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "--model", help="whose alarm rules apply at other thresholds (default: default)"
     )
+    labels.add_wordings(parser)
     add_report(parser)
 
 
@@ -43,12 +45,11 @@ def _score(arguments: argparse.Namespace) -> int:
     from dataclasses import replace
 
     from cotside._detection.model import load_model
-    from cotside._input.labels.event_tables import about_ignored
-    from cotside._scoring.cases import read_cases
+    from cotside._scoring.pairing import read_cases
 
     check_report(arguments)
-    cases = read_cases(arguments.reference, arguments.hypothesis, arguments.duration)
-    warnings = about_ignored(kind for case in cases for kind in case.ignored)
+    sides = arguments.reference, arguments.hypothesis
+    cases, warnings = read_cases(*sides, arguments.duration, labels.wordings_of(arguments))
     rules = load_model(arguments.model or "default").rules
     report(arguments, [replace(case, rules=rules) for case in cases], warnings)
     return 0
@@ -65,12 +66,13 @@ def check_report(arguments: argparse.Namespace) -> None:
 
 def report(arguments: argparse.Namespace, cases: "Sequence[Case]", warnings: list[str]) -> None:
     from cotside._files import write_together
-    from cotside._scoring.cases import with_drugs
+    from cotside._scoring.drugs import with_drugs
     from cotside._scoring.figures import score_cases
     from cotside._scoring.text import as_text
 
     if arguments.drugs is not None:
-        cases = with_drugs(cases, arguments.drugs)
+        cases, notes = with_drugs(cases, arguments.drugs)
+        warnings = warnings + notes
     scores = score_cases(cases, warnings)
     text, data = as_text(scores) + "\n", json.dumps(scores, indent=1) + "\n"
     if arguments.out is not None:

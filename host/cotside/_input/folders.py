@@ -1,30 +1,36 @@
-"""Find the recordings in a folder, with their labels and subjects."""
+"""Read a labelled folder: its recordings, with their seizures and subjects."""
 
-import os
-import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from cotside._errors import CotsideError
 from cotside._input.clock_times import Clock
-from cotside._input.labels import public_sets
-from cotside._input.labels.event_tables import (
-    LENGTH_TOLERANCE,
-    Labels,
-    Span,
-    about_ignored,
-    read_events,
+from cotside._input.finding import (
+    every_recording_in,
+    files_in,
+    recordings_in,
+    stem_of,
+    subject_of,
 )
+from cotside._input.labels import label_files
+from cotside._input.labels.annotations import read_annotations
+from cotside._input.labels.marks import LENGTH_TOLERANCE, Labels, Span, Tally, some
+from cotside._input.labels.wording import UNSETTLED, Wordings
 from cotside._input.signals import survey
-from cotside._input.signals.edf import EdfFile
 from cotside._input.signals.electrodes import electrodes, is_site
+from cotside._input.signals.opening import RecordingFile, open_file
 from cotside._input.signals.reading import AS_WRITTEN, Reading
 
-_SYSTEM_FOLDERS = ("lost+found", "System Volume Information", "$RECYCLE.BIN")
-_SAME_SUBJECT = {"chb21": "chb01"}  # CHB-MIT recorded this child twice.
-_SUBJECTS = (r"sub-([^_/.]+)", r"(?i)(chb\d\d)", r"(PN\d\d)(?!\d)")  # BIDS, CHB-MIT, Siena
-_HELSINKI = r"(eeg\d+)(?![^_/.])"
+__all__ = [
+    "Dataset",
+    "LabelledRecording",
+    "files_in",
+    "read_dataset",
+    "recordings_in",
+    "stem_of",
+    "subject_of",
+]
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,8 @@ class LabelledRecording:
     duration: float
     reading: Reading = AS_WRITTEN
 
-    def open(self) -> EdfFile:
-        return EdfFile(self.path, self.reading)
+    def open(self) -> RecordingFile:
+        return open_file(self.path, self.reading)
 
 
 @dataclass(frozen=True)
@@ -46,139 +52,146 @@ class Dataset:
     warnings: list[str]  # one for each recording without labels
     errors: list[CotsideError]  # one for each recording that could not be read
     notes: list[str] = field(default_factory=list)  # what was odd about those that were
+    doubts: list[str] = field(
+        default_factory=list
+    )  # the notes on wordings that the user can settle
+    tallies: dict[Path, Tally] = field(default_factory=dict)  # the wordings of each recording
 
 
-def files_in(
-    folder: Path, *endings: str, on_error: Callable[[OSError], None] | None = None
-) -> list[Path]:
-    """Every file below `folder` with one of the endings, in any case. Links are followed."""
-    found, seen = [], set()
-    for parent, folders, names in os.walk(folder, onerror=on_error, followlinks=True):
-        seen.add(os.path.realpath(parent))
-        folders[:] = [
-            name
-            for name in sorted(folders)
-            if not name.startswith(".") and os.path.realpath(Path(parent, name)) not in seen
-        ]
-        found += [Path(parent, n) for n in names if n.lower().endswith(endings) and n[0] != "."]
-    return sorted(found)
-
-
-def recordings_in(folder: Path) -> list[Path]:
-    """Without the annotations that `cotside report` exports.
-
-    A folder that cannot be read may hold recordings, so it is listed, for the reader to refuse.
-    """
-    failures: list[OSError] = []
-    files = files_in(folder, ".edf", ".bdf", on_error=failures.append)
-    closed = [Path(failure.filename) for failure in failures]
-    return [
-        *(file for file in files if not file.stem.endswith("_annotations")),
-        *(path for path in closed if path.name not in _SYSTEM_FOLDERS),
-    ]
-
-
-def stem_of(file: Path) -> str:
-    """`X` for `X.edf` and for `X_eeg.edf`."""
-    return file.stem.removesuffix("_eeg") or file.stem
-
-
-def subject_of(path: Path, root: Path, *, helsinki: bool = False) -> tuple[str, str]:
-    """A recording's subject and collection, from its name and the folders below `root`.
-
-    `eeg2` is a baby in the Helsinki set, but in another's folder it is somebody's second recording.
-    """
-    folders = list(path.relative_to(root).parts[:-1])
-    helsinki = helsinki or not folders or "helsinki" in str(path.parent).lower()
-    for pattern in (*_SUBJECTS, _HELSINKI) if helsinki else _SUBJECTS:
-        for depth, part in enumerate([*folders, path.name]):
-            if match := re.match(pattern, part):
-                subject = re.sub(r"^eeg(\d)$", r"eeg0\1", match[1]).replace("CHB", "chb")
-                return _SAME_SUBJECT.get(subject, subject), folders[0] if depth else root.name
-    return (folders[0] if folders else stem_of(path)), root.name
-
-
-def read_dataset(data: Path, reading: Reading = AS_WRITTEN) -> Dataset:
+def read_dataset(
+    data: Path, reading: Reading = AS_WRITTEN, wordings: Wordings = UNSETTLED
+) -> Dataset:
     """The recordings in a folder, or one recording.
 
-    Labels come from a table beside the file, a published summary, or the file's annotations.
+    Labels come from a table beside the file, a list for several files, or the file's annotations.
     """
     if not data.exists():
         raise CotsideError(f"{data}: no such file or folder")
-    folder, paths = (data, recordings_in(data)) if data.is_dir() else (data.parent, [data])
+    paths, skipped = every_recording_in(data) if data.is_dir() else ([data], [])
     if not paths:
-        raise CotsideError(f"{data}: the folder holds no EDF or BDF file")
-    near = files_in(data, "-summary.txt", ".csv") if data.is_dir() else _beside(data)
-    published = _published_labels(near)
-    tabled: list[LabelledRecording] = []
-    annotated: list[LabelledRecording] = []
-    unlabelled, errors, notes = [], [], []
-    ignored: list[str] = []
-    for path in paths:
-        try:
-            file = EdfFile(path, reading)
-            labels = _table_of(file) or published.get(path.stem.lower())
-            found = tabled if labels else annotated
-            if labels is None and file.lead_off is None:  # The monitor annotates its own alarms.
-                labels = public_sets.read_annotations(file)
-            if labels is None:
-                unlabelled.append(path)
-                continue
-            found.append(_recording(file, labels, folder, reading, path.stem.lower() in published))
-            ignored += labels.ignored
-            notes += [f"{path}: {note}" for note in _about(file)]
-        except CotsideError as error:
-            errors.append(error)
-    if not any(recording.seizures for recording in annotated):
-        # No file here has seizure annotations, so their absence does not mean "seizure-free".
-        unlabelled += [recording.path for recording in annotated]
-        annotated = []
-    if not tabled and not annotated and not errors:
         raise CotsideError(
-            f"{data}: no recording has labels: an X_events.tsv beside it, a CHB-MIT summary, "
-            "Helsinki's tables or EDF+ annotations"
+            "; ".join([f"{data}: the folder holds no EDF or BDF file", *skipped[:3]])
         )
-    recordings = sorted(tabled + annotated, key=lambda recording: recording.path)
-    warnings = [f"{path}: left out, as it has no labels" for path in sorted(unlabelled)]
-    return Dataset(recordings, warnings, errors, _about_labels(recordings, ignored) + notes)
+    reader = _Reader(data, paths, reading, wordings)
+    for path in paths:
+        reader.add(path)
+    return reader.dataset(skipped)
+
+
+class _Reader:
+    def __init__(self, data: Path, paths: list[Path], reading: Reading, wordings: Wordings) -> None:
+        self._data, self._reading, self._wordings = data, reading, wordings
+        self._root = data if data.is_dir() else data.parent
+        near = files_in(data, *label_files.ENDINGS) if data.is_dir() else _beside(data)
+        near = [file for file in near if not label_files.is_detected(file)]
+        self._own = label_files.own_tables(near)
+        owned = {file for path in paths for file in self._own.get(label_files.key_of(path), ())}
+        self._lists = label_files.Lists([f for f in near if f not in owned], paths, wordings)
+        self._tabled: list[LabelledRecording] = []
+        self._annotated: list[LabelledRecording] = []
+        self._omitted: list[Path] = []  # from their folder's table, and so free of seizures
+        self._unlabelled: list[Path] = []
+        self._errors: list[CotsideError] = []
+        self._tallies: dict[Path, Tally] = {}
+        self._label_notes: list[str] = []
+        self._signal_notes: list[str] = []
+
+    def add(self, path: Path) -> None:
+        try:
+            file = open_file(path, self._reading)
+            labels, found = self._table_of(file), self._tabled
+            if labels is None and file.lead_off is None:  # The monitor annotates its own alarms.
+                labels, found = read_annotations(file, self._wordings), self._annotated
+                if path in self._lists.not_in and not (labels and labels.seizures):
+                    labels, found = labels or Labels(()), self._tabled
+                    self._omitted.append(path)
+            if labels is None:
+                self._unlabelled.append(path)
+                return
+            found.append(self._recording(file, labels))
+            self._tallies[path] = labels.tally
+            self._label_notes += labels.notes
+            self._signal_notes += [f"{path}: {note}" for note in _about(file)]
+        except CotsideError as error:
+            self._errors.append(error)
+
+    def dataset(self, skipped: list[str]) -> Dataset:
+        annotated, unlabelled = self._annotated, self._unlabelled
+        if not any(recording.seizures for recording in annotated):
+            # No file here has seizure annotations, so their absence does not mean "seizure-free".
+            annotated, unlabelled = [], unlabelled + [recording.path for recording in annotated]
+        recordings = sorted(self._tabled + annotated, key=lambda recording: recording.path)
+        recordings, twice = _without_second_reviews(recordings)
+        tally = Tally.total(self._tallies.values())
+        doubts = tally.doubts(self._wordings)
+        notes = [*doubts, *tally.about_others(), *self._about_lists(), *skipped]
+        if not recordings and not self._errors:
+            cause = (
+                f"{self._data}: no recording has labels: an X_events.tsv beside it, a table for "
+                "the folder with a file column, a public set's own lists, or EDF+ annotations"
+            )
+            raise CotsideError("; ".join([cause, *notes[:4]]))
+        notes += [*twice, *_about_subjects(recordings), *dict.fromkeys(self._label_notes)]
+        warnings = [
+            f"{path}: left out, as it has no labels"
+            for path in sorted(unlabelled)
+            if not any(each.path.is_relative_to(_review_of(path)) for each in recordings)
+        ]
+        notes += self._signal_notes
+        return Dataset(recordings, warnings, self._errors, notes, doubts, self._tallies)
+
+    def _table_of(self, file: RecordingFile) -> Labels | None:
+        clock = Clock(file.start, file.time_of_day, file.duration)
+        for table in self._own.get(label_files.key_of(file.path), ()):
+            if label_files.holds_events(table):
+                return label_files.read_own(table, clock, self._wordings)
+        return self._lists.labels_of(file.path, clock)
+
+    def _recording(self, file: RecordingFile, labels: Labels) -> LabelledRecording:
+        length = file.duration
+        if labels.duration is not None and abs(labels.duration - length) > LENGTH_TOLERANCE:
+            raise file.error(f"lasts {length:g} s, but its labels are for {labels.duration:g} s")
+        if labels.seizures and labels.seizures[-1][0] >= length:
+            raise file.error(f"a seizure is labelled after its end, {length:g} s")
+        seizures = tuple((start, min(end, length)) for start, end in labels.seizures)
+        helsinki = file.path.stem.lower() in self._lists.helsinki
+        owner = subject_of(file.path.absolute(), self._root.absolute(), helsinki=helsinki)
+        return LabelledRecording(file.path, *owner, seizures, length, self._reading)
+
+    def _about_lists(self) -> list[str]:
+        notes = []
+        if self._data.is_dir():  # Beside one file, there are others' tables and rows.
+            notes += self._lists.notes
+            if unread := [str(table) for table in self._lists.unread]:
+                notes.append(f"not read, as no recording's labels were found in it: {some(unread)}")
+        return notes + self._lists.about_omitted(self._omitted)
 
 
 def _beside(file: Path) -> list[Path]:
     return sorted(path for path in file.parent.glob("*") if not path.name.startswith("."))
 
 
-def _published_labels(files: list[Path]) -> dict[str, Labels]:
-    labels = {}
-    for summary in (path for path in files if path.name.lower().endswith("-summary.txt")):
-        for name, found in public_sets.read_chbmit_summary(summary).items():
-            labels[Path(name).stem.lower()] = found
-    tables = [path for path in files if public_sets.is_helsinki_table(path)]
-    return labels | (public_sets.read_helsinki(tables) if tables else {})
+def _review_of(recording: Path) -> Path:
+    """Where the review station keeps the excerpts of a file."""
+    return recording.with_name(f"{stem_of(recording)}_review")
 
 
-def _table_of(file: EdfFile) -> Labels | None:
-    """The labels in a table beside the file. One with probabilities beside it is a detector's."""
-    stem = stem_of(file.path)
-    detected = file.path.with_name(f"{stem}_probability.tsv").exists()
-    for ending in ("tsv", "TSV", "csv", "CSV")[2 if detected else 0 :]:
-        if (table := file.path.with_name(f"{stem}_events.{ending}")).exists():
-            return read_events(table, Clock(file.start, file.time_of_day, file.duration))
-    return None
+def _without_second_reviews(
+    recordings: list[LabelledRecording],
+) -> tuple[list[LabelledRecording], list[str]]:
+    """Drop the reviewed excerpts of a file that has labels itself: its signal would count twice."""
+    reviews = {_review_of(recording.path) for recording in recordings}
+    kept, dropped = [], set()
+    for recording in recordings:
+        if within := reviews.intersection(recording.path.parents):
+            dropped |= within
+        else:
+            kept.append(recording)
+    cause = "left out, as the recording that was reviewed has labels of its own"
+    return kept, [f"{folder}: {cause}" for folder in sorted(dropped)]
 
 
-def _recording(
-    file: EdfFile, labels: Labels, root: Path, reading: Reading, published: bool
-) -> LabelledRecording:
-    if labels.duration is not None and abs(labels.duration - file.duration) > LENGTH_TOLERANCE:
-        raise file.error(f"lasts {file.duration:g} s, but its labels are for {labels.duration:g} s")
-    if labels.seizures and labels.seizures[-1][0] >= file.duration:
-        raise file.error(f"a seizure is labelled after its end, {file.duration:g} s")
-    seizures = tuple((start, min(end, file.duration)) for start, end in labels.seizures)
-    subject, collection = subject_of(file.path.absolute(), root.absolute(), helsinki=published)
-    return LabelledRecording(file.path, subject, collection, seizures, file.duration, reading)
-
-
-def _about(file: EdfFile) -> list[str]:
+def _about(file: RecordingFile) -> list[str]:
     scalp = [
         index
         for index, signal in enumerate(file.signals)
@@ -187,12 +200,7 @@ def _about(file: EdfFile) -> list[str]:
     return [*file.notes, *survey.scale_warnings(file, scalp)]
 
 
-def _about_labels(recordings: list[LabelledRecording], ignored: list[str]) -> list[str]:
-    notes = about_ignored(ignored)
+def _about_subjects(recordings: Sequence[LabelledRecording]) -> list[str]:
     alone = sum(recording.subject == stem_of(recording.path) for recording in recordings)
-    if alone > 1:
-        notes.append(
-            f"{alone} recordings are each taken as a subject; "
-            "put those of one patient in a folder of their own"
-        )
-    return notes
+    advice = "put those of one patient in a folder of their own"
+    return [f"{alone} recordings are each taken as a subject; {advice}"] if alone > 1 else []

@@ -1,5 +1,6 @@
 """Count one case. Counts add up over recordings and subjects; every ratio is taken afterwards."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Sequence
@@ -9,15 +10,31 @@ import numpy.typing as npt
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
-from cotside._input.labels.event_tables import Span
+from cotside._input.clock_times import DAY
+from cotside._input.labels.marks import Span
 from cotside._scoring.cases import Case
 from cotside_firmware.events import MIN_EVENT
-from cotside_models.training.alarms import overlaps
 
 Counts = dict[str, float]
 
 LENGTH_EDGES = (0, MIN_EVENT, 30, 60, 120, 240, math.inf)  # s
 DRUG_WINDOW = 90 * 60  # s before a drug
+
+
+class _Spans:
+    """Spans that can be searched in logarithmic time. They may overlap one another."""
+
+    def __init__(self, spans: Sequence[Span]) -> None:
+        self._spans = sorted(spans)
+        self._reach = list(itertools.accumulate((end for _, end in self._spans), max))
+
+    def first_over(self, span: Span) -> Span | None:
+        """The earliest that overlaps `span`."""
+        at = bisect.bisect_right(self._reach, span[0])
+        return self._spans[at] if at < len(self._spans) and self._spans[at][0] < span[1] else None
+
+    def overlap(self, span: Span) -> bool:
+        return self.first_over(span) is not None
 
 
 def seconds_of(spans: Sequence[Span], count: int) -> npt.NDArray[np.bool_]:
@@ -32,7 +49,8 @@ def by_overlap(case: Case, hypothesis: Sequence[Span]) -> Counts:
     """Agreement by second, and by event with any overlap."""
     length = round(case.duration)
     truth, claim = seconds_of(case.reference, length), seconds_of(hypothesis, length)
-    found = [(end - start, overlaps((start, end), hypothesis)) for start, end in case.reference]
+    seizures, events = _Spans(case.reference), _Spans(hypothesis)
+    found = [(end - start, events.overlap((start, end))) for start, end in case.reference]
     counts: Counts = {
         "hours": case.duration / 3600,
         "calm_hours": max(case.duration - sum(seconds for seconds, _ in found), 0) / 3600,
@@ -44,7 +62,7 @@ def by_overlap(case: Case, hypothesis: Sequence[Span]) -> Counts:
         "detected": sum(hit for _, hit in found),
         "long_seizures": sum(seconds >= MIN_EVENT for seconds, _ in found),
         "long_detected": sum(hit and seconds >= MIN_EVENT for seconds, hit in found),
-        "false_alarms": sum(not overlaps(event, case.reference) for event in hypothesis),
+        "false_alarms": sum(not seizures.overlap(event) for event in hypothesis),
     }
     for low, high in itertools.pairwise(LENGTH_EDGES):
         hits = [hit for seconds, hit in found if low <= seconds < high]
@@ -53,14 +71,28 @@ def by_overlap(case: Case, hypothesis: Sequence[Span]) -> Counts:
         counts[f"drugs_{key[0]}_{key[1]}"] = 0
     for time in case.drugs:
         before = (time - DRUG_WINDOW, time)
-        counts[f"drugs_{overlaps(before, case.reference)}_{overlaps(before, hypothesis)}"] += 1
+        counts[f"drugs_{seizures.overlap(before)}_{events.overlap(before)}"] += 1
     return counts
 
 
 def by_szcore(case: Case) -> Counts:
     """SzCORE's counts, from timescoring with its default tolerances."""
     samples = max(round(case.duration * 10), 10)
-    truth, claim = (Annotation(list(s), 10, samples) for s in (case.reference, case.hypothesis))
+    return _timescored(
+        *(Annotation(list(s), 10, samples) for s in (case.reference, case.hypothesis))
+    )
+
+
+def by_szcore_tool(case: Case) -> Counts:
+    """The same as `szcore-evaluation` counts them: it first cuts every time to a whole second."""
+    masks = np.zeros((2, max(int(case.duration), 1)), bool)
+    for mask, spans in zip(masks, (case.reference, case.hypothesis), strict=True):
+        for start, end in spans:
+            mask[int(start) : int(end)] = True
+    return {"days": masks.shape[1] / DAY, **_timescored(*(Annotation(mask, 1) for mask in masks))}
+
+
+def _timescored(truth: Annotation, claim: Annotation) -> Counts:
     counts = {}
     for kind, scoring in (("event", EventScoring), ("sample", SampleScoring)):
         result = scoring(truth, claim)
@@ -76,14 +108,14 @@ def latencies(case: Case) -> list[float]:
     Without the alarm's own trace, the event's onset has to stand for it.
     """
     raised = np.empty(0) if case.alarm is None else np.flatnonzero(case.alarm) + 1.0
-    result = []
+    events, result = _Spans(case.hypothesis), []
     for seizure in case.reference:
         if seizure[1] - seizure[0] >= MIN_EVENT:
-            event = next((e for e in case.hypothesis if overlaps(e, [seizure])), None)
+            event = events.first_over(seizure)
             if event is None:
                 result.append(math.inf)
             else:
-                during = raised[(raised > event[0]) & (raised <= event[1])]
+                during = raised[slice(*np.searchsorted(raised, event, "right"))]
                 result.append(max(float(during[0] if len(during) else event[0]) - seizure[0], 0.0))
     return result
 

@@ -39,12 +39,25 @@ def score_cases(cases: Sequence[Case], warnings: Sequence[str] = ()) -> dict[str
     return {"format": FORMAT, "warnings": list(warnings), "groups": groups}
 
 
+def _szcore_ratios(of: Totals, days: Floats) -> dict[str, Totals]:
+    result = {}
+    for kind in ("event", "sample"):
+        true, tp, fp = (of[f"{kind}_{name}"] for name in ("true", "tp", "fp"))
+        result[kind] = {
+            "sensitivity": divide(tp, true),
+            "precision": divide(tp, tp + fp),
+            "f1": divide(2 * tp, true + tp + fp),
+            "false_positives_per_day": divide(fp, days),
+        }
+    return result
+
+
 class _Group:
     def __init__(self, cases: Sequence[Case]) -> None:
         self._cases = cases
         names = sorted({case.subject for case in cases})
         self._subjects = len(names)
-        self._owner = np.array([names.index(case.subject) for case in cases])
+        self._owner = np.searchsorted(names, [case.subject for case in cases])
         self._weights = statistics.resample(len(names))
 
     def figures(self) -> dict[str, Any]:
@@ -58,6 +71,7 @@ class _Group:
             "latency_seconds": self._latency(),
             "by_length": self._by_length(total),
             "szcore": self._szcore(total["hours"]),
+            "szcore_mean_over_subjects": self._szcore_means(),
             "icc": self._icc(),
             **self._from_probability(),
         }
@@ -142,16 +156,25 @@ class _Group:
 
     def _szcore(self, hours: Floats) -> dict[str, Any]:
         total = self._drawn(self._by_subject([counts.by_szcore(case) for case in self._cases]))
-        result = {}
-        for kind in ("event", "sample"):
-            true, tp, fp = (total[f"{kind}_{name}"] for name in ("true", "tp", "fp"))
-            result[kind] = {
-                "sensitivity": self._figure(divide(tp, true)),
-                "precision": self._figure(divide(tp, tp + fp)),
-                "f1": self._figure(divide(2 * tp, true + tp + fp)),
-                "false_positives_per_day": self._figure(divide(24 * fp, hours)),
-            }
-        return result
+        return {
+            kind: {name: self._figure(draws) for name, draws in ratios.items()}
+            for kind, ratios in _szcore_ratios(total, hours / 24).items()
+        }
+
+    def _szcore_means(self) -> dict[str, Any]:
+        """As `szcore-evaluation` gives them: a mean over the subjects for which each is defined."""
+        own = self._by_subject([counts.by_szcore_tool(case) for case in self._cases])
+
+        def mean(values: Floats) -> Figure:
+            known = ~np.isnan(values)
+            draws = divide(self._weights @ np.nan_to_num(values), self._weights @ known)
+            spread = statistics.number(float(values[known].std())) if known.any() else None
+            return {**self._figure(draws), "std": spread, "subjects": int(known.sum())}
+
+        return {
+            kind: {name: mean(values) for name, values in ratios.items()}
+            for kind, ratios in _szcore_ratios(own, own["days"]).items()
+        }
 
     def _icc(self) -> dict[str, Figure]:
         truths = [counts.summary_of(case.reference) for case in self._cases]

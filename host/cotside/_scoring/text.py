@@ -106,9 +106,10 @@ def _details(group: Group) -> Iterator[tuple[str, str]]:
         yield _words(name).capitalize(), share(figure)
     for name, figure in group["icc"].items():
         yield f"ICC of seizure {_words(name)}", plain(figure)
-    for kind, figures in group["szcore"].items():
-        for name, figure in figures.items():
-            yield f"SzCORE by {kind}: {_words(name)}", plain(figure)
+    for key, way in (("szcore", "pooled"), ("szcore_mean_over_subjects", "mean over subjects")):
+        for kind, figures in group[key].items():
+            for name, figure in figures.items():
+                yield f"SzCORE by {kind}, {way}: {_words(name)}", plain(figure)
     if any(figure["of"] for figure in group["drugs"].values()):
         yield (
             "Drugs within 90 min of a seizure: agreed",

@@ -1,19 +1,23 @@
-"""Read seizure labels as CHB-MIT and the Helsinki set publish them, and from EDF+ annotations."""
+"""Read seizure labels as CHB-MIT, Helsinki, Temple and SeizeIT publish them."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import numpy.typing as npt
 
 from cotside._errors import CotsideError
-from cotside._input.labels.event_tables import Labels, Span, is_seizure, merged
-from cotside._input.labels.text_tables import read_text
-from cotside._input.signals.edf import EdfFile
+from cotside._input.clock_times import Clock
+from cotside._input.labels.event_tables import labels_in, read_events
+from cotside._input.labels.marks import Labels, merged
+from cotside._input.labels.text_tables import Rows, read_text, seconds_in
+from cotside._input.labels.wording import Wordings
 
 _EDGE = r"(?im)Seizure(?: \d+)? {} Time: ?(\d+(?:\.\d+)?) ?(?:seconds?)? ?$"
-_END = re.compile(r"(?i)(?<![a-z])(ends?|ended|stops?|stopped|offset|off)(?![a-z])")
+_SEIZEIT_TYPES = ("FIA", "FIAS", "FA", "FAS", "F-BTC")
+_SEIZEIT_SECONDS = 30  # of a seizure with no marked end, as in SzCORE's epilepsy2bids
 
 
 def read_chbmit_summary(path: Path) -> dict[str, Labels]:
@@ -81,31 +85,39 @@ def _read_marks(path: Path) -> dict[str, npt.NDArray[np.bool_]]:
     return marks
 
 
-def read_annotations(file: EdfFile) -> Labels | None:
-    """Seizures from annotations that have a duration, or that mark a start and then an end."""
-    annotations = file.annotations()
-    if annotations is None:
-        return None
-    spans: list[Span] = []
-    ignored: dict[str, None] = {}
-    opened = None
-    for onset, duration, text in sorted(annotations):
-        if not is_seizure(text):
-            ignored[text] = None
-            continue
-        if _END.search(text):
-            # An end with no start: the seizure began before the file.
-            if opened is not None or not spans:
-                spans.append((opened or 0.0, onset))
-            opened = None
-        elif duration:
-            spans.append((onset, onset + duration))
-        elif opened is None:
-            opened = onset
-        else:
-            break
-    if opened is not None:
-        raise file.error(f"the seizure marked at {opened:g} s has no duration or end")
-    spans = [(max(a, 0.0), min(b, file.duration)) for a, b in spans]
-    seizures = merged(span for span in spans if span[0] < span[1])
-    return Labels(seizures, file.duration, file.start, tuple(ignored))
+def read_temple(path: Path, clock: Clock, wordings: Wordings) -> Labels:
+    """A `.csv_bi` table, or the older `.tse` and `.tse_bi`, which have no header."""
+    text = read_text(path)
+    if text.lstrip().startswith("version"):
+        rows = _without_header(text.replace("version", "#", 1), None)
+        return labels_in(path, rows, clock, wordings)
+    stated = re.search(r"(?m)^#\s*duration\s*=\s*(\d+\.?\d*)", text)
+    labels = read_events(path, clock, wordings)
+    return replace(labels, duration=float(stated[1])) if stated else labels
+
+
+def read_seizeit(path: Path, clock: Clock, wordings: Wordings) -> Labels:
+    """An `X_a1.tsv`: comments, then each seizure's start, end and type, with no header."""
+    text = read_text(path)
+    if not text.strip():
+        raise CotsideError(f"{path}: is empty, without even the comments that SeizeIT starts with")
+    rows, notes = _without_header(text, "\t"), []
+    for line, row in rows:
+        if row["end"].lower() in ("none", "nan", ""):
+            row["end"] = str(seconds_in(path, line, row, "onset") + _SEIZEIT_SECONDS)
+            notes.append(f"{path}: line {line} has no end; taken to last {_SEIZEIT_SECONDS} s")
+    known = replace(wordings, seizure=wordings.seizure + _SEIZEIT_TYPES)
+    labels = labels_in(path, rows, clock, known)
+    # The table lists only seizures, so a type that is not known may well be one.
+    unknown = [text for text in labels.tally.other if wordings.settled(text) is None]
+    labels.tally.doubtful.update({text: labels.tally.other.pop(text) for text in unknown})
+    return replace(labels, notes=(*labels.notes, *notes))
+
+
+def _without_header(text: str, mark: str | None) -> Rows:
+    rows: Rows = []
+    for line, content in enumerate(text.splitlines(), start=1):
+        if content.strip() and not content.lstrip().startswith("#"):
+            cells = [cell.strip() for cell in content.split(mark)]
+            rows.append((line, dict(zip(("onset", "end", "type"), [*cells, "", ""], strict=False))))
+    return rows

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cotside._errors import CotsideError, reason
+from cotside._input.labels import workbooks
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -31,6 +32,10 @@ _GROUPED = r"[1-9]\d{{0,2}}(?:[{}]\d{{3}})+"
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[,.]\d{3}")  # or three decimals
 
 
+class NoTableError(CotsideError):
+    """The file holds no table of the kind that was looked for."""
+
+
 def read_text(path: Path) -> str:
     """Text with `\\n` for line ends. Without a mark, it is UTF-16, UTF-8 or else Windows-1252."""
     try:
@@ -42,7 +47,7 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise CotsideError(f"{path}: {reason(error)}") from error
     if data.startswith(_WORKBOOKS):
-        raise CotsideError(f"{path}: is a workbook or an archive; save the table as CSV")
+        raise CotsideError(f"{path}: is an old workbook or an archive; save the table as CSV")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
@@ -58,20 +63,33 @@ def read_rows(path: Path, column: str) -> Rows:
     return find_table(path, lambda header: column in header, f"column named {column}")
 
 
-def find_table(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> Rows:
-    """The rows below the first line that `is_header` accepts, whatever parts its cells."""
-    lines = read_text(path).splitlines(keepends=True)
+def find_table(
+    path: Path, rank: Callable[[list[str]], int], wanted: str, *, empty: bool = True
+) -> Rows:
+    """The rows below the header: the first line that `rank` puts highest, and above 0.
+
+    A file with nothing in it has no rows if `empty` allows that, and is refused if not.
+    """
+    is_workbook = workbooks.is_workbook(path)
+    sheets = workbooks.sheets_of(path, MAX_BYTES) if is_workbook else {"": read_text(path)}
     try:
-        for number, line in enumerate(lines[:_HEADER_LINES], start=1):
-            splits = {mark: next(_reader([line], mark), []) for mark in "\t;,| "}
-            for mark, cells in splits.items():
-                header = [" ".join(cell.lower().split()) for cell in cells]
-                if is_header(header) and not _is_title(mark, lines[number:]):
-                    return _rows(path, header, lines, number, mark)
+        found = {name: _table(path, text, rank) for name, text in sheets.items()}
     except csv.Error as error:
         raise CotsideError(f"{path}: is not a table ({error})") from error
-    if any(line.strip() for line in lines):
-        raise CotsideError(f"{path}: has no {wanted}")
+    tables = {name: rows for name, rows in found.items() if rows is not None}
+    if len(filled := [name for name, rows in tables.items() if rows]) > 1:
+        filled = [name for name in filled if re.search("(?i)seizure", name)] or filled
+        if len(filled) > 1:
+            raise CotsideError(
+                f"{path}: the sheets {' and '.join(filled)} each hold a table; "
+                "save the one that is meant as a file of its own"
+            )
+    if tables:
+        return tables[filled[0]] if filled else []
+    if any(text.strip() for text in sheets.values()):
+        raise NoTableError(f"{path}: has no {wanted}")
+    if not empty:
+        raise NoTableError(f"{path}: is empty; a table with no events still needs its header")
     return []
 
 
@@ -90,6 +108,22 @@ def seconds_in(path: Path, line: int, row: Row, column: str) -> float:
     if not 0 <= value < 1e8:
         raise CotsideError(f"{path}: line {line}: {column} {text!r} is not a number of seconds")
     return value
+
+
+def _table(path: Path, text: str, rank: Callable[[list[str]], int]) -> Rows | None:
+    """The rows of a text's table, whatever parts its cells. None if it has no header."""
+    lines = text.splitlines(keepends=True)
+    best: tuple[list[str], int, str] | None = None
+    highest = 0
+    for number, line in enumerate(lines[:_HEADER_LINES], start=1):
+        for mark in "\t;,| ":
+            header = [" ".join(cell.lower().split()) for cell in next(_reader([line], mark), [])]
+            # Split at spaces, any sentence may have a heading's words in it.
+            if best is not None and mark == " ":
+                continue
+            if rank(header) > highest and not _is_title(mark, lines[number:]):
+                best, highest = (header, number, mark), rank(header)
+    return None if best is None else _rows(path, best[0], lines, *best[1:])
 
 
 def _reader(lines: list[str], mark: str) -> "Reader":

@@ -8,7 +8,6 @@ import contextlib
 import datetime
 import math
 import os
-import re
 import stat
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,7 +16,7 @@ from pathlib import Path
 import edfio
 
 from cotside._errors import reason
-from cotside._input.signals import edf_header
+from cotside._input.signals import edf_header, edf_times
 from cotside._input.signals.reading import AS_WRITTEN, Reading
 from cotside._input.signals.source import Source, Stretch, Values
 
@@ -26,8 +25,7 @@ MAX_RECORD_BYTES = 32 << 20
 MAX_DAYS = 60
 
 _PIECE_BYTES = 1 << 21
-_JITTER = 0.01  # s. A record that is further than this from its place starts a new run.
-_ANNOTATION = re.compile(rb"([+-]\d{1,12}\.?\d*)(?:\x15(\d{1,12}\.?\d*))?\x14([^\0]*)")
+_ON_TIME = 0.01  # s. If the last record is no later than this, the others are not looked at.
 
 
 class EdfFile(Source):
@@ -65,18 +63,14 @@ class EdfFile(Source):
             signals = self._decode(records).signals
             return [signals[index].digital for index in wanted]
 
-    def annotations(self) -> list[tuple[float, float, str]] | None:
+    def annotations(self) -> list[edf_times.Note] | None:
         """Each EDF+ annotation's onset, duration and text. None if the file cannot hold any."""
         if not self._annotation_spans:
             return None
         with self._reading():
-            return [
-                (float(onset) - self._origin, float(duration or 0), edf_header.decode(note))
-                for text in self._annotation_bytes(range(self.runs[-1].records.stop))
-                for onset, duration, notes in _ANNOTATION.findall(text)
-                for note in notes.split(b"\x14")
-                if note
-            ]
+            records = self._annotation_bytes(range(self.runs[-1].records.stop))
+            notes = edf_times.notes_in(records)
+            return [(onset - self._origin, duration, text) for onset, duration, text in notes]
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
@@ -93,8 +87,8 @@ class EdfFile(Source):
         """Keep the header in a form that edfio takes, and find how a record is laid out."""
         with self.path.open("rb") as file:
             fixed = file.read(256)
-            self._is_bdf = fixed[1:8] == b"BIOSEMI"
-            if not self._is_bdf and fixed[:8].strip(b" \0") != b"0":
+            self._is_bdf = edf_header.is_bdf(fixed)
+            if not edf_header.is_header(fixed):
                 raise self.error("is not an EDF or BDF file" if fixed else "is empty")
             if len(fixed) < 256:
                 raise self.error("is cut off within its header")
@@ -113,7 +107,8 @@ class EdfFile(Source):
             raise self.error(f"has a damaged header: records last {self.record_seconds:g} s")
         self._header = b"".join(
             [
-                fixed[:8] + b" " * 80,  # Blank the patient's name, so that nothing can print it.
+                b"\xffBIOSEMI" if self._is_bdf else b"0       ",
+                b" " * 80,  # Blank the patient's name, so that nothing can print it.
                 fixed[88:184].replace(b"\0", b" "),
                 b"%-8d" % (256 * (count + 1)) + fixed[192:244],
                 edf_header.tidy_number(fixed[244:252]) + b"%-4d" % count + fields,
@@ -190,32 +185,26 @@ class EdfFile(Source):
             raise self.error("is marked as having gaps, but has no annotations to time them")
         last = next(self._stamps([records - 1]), None)
         late = None if last is None else last - self._origin - (records - 1) * self.record_seconds
-        if not marked and (late is None or late <= _JITTER):
+        if not marked and (late is None or late <= _ON_TIME):
             return [Stretch(0.0, range(records))]
 
-        runs = []
-        first, run_onset, previous = 0, 0.0, -math.inf
+        onsets: list[float] = []
         for record, stamp in enumerate(self._stamps(range(records))):
             if stamp is None:
                 if not record:
                     raise self.error("has gaps, but its first record does not say when it starts")
                 self.notes.append(f"record {record + 1} has no time, so reading stopped there")
-                records = record
                 break
-            onset = stamp - self._origin
-            if onset < previous + self.record_seconds / 2:
+            onsets.append(stamp - self._origin)
+        if self._header[192:197] == b"24BIT" and all(onset.is_integer() for onset in onsets):
+            return edf_times.runs_by_wall_clock(onsets, self.record_seconds)
+        for record in range(1, len(onsets)):
+            if onsets[record] < onsets[record - 1] + self.record_seconds / 2:
                 raise self.error(f"record {record + 1} starts before the one before it ends")
-            if abs(onset - run_onset - (record - first) * self.record_seconds) > _JITTER:
-                runs.append(Stretch(run_onset, range(first, record)))
-                first, run_onset = record, onset
-            previous = onset
-        return [*runs, Stretch(run_onset, range(first, records))]
+        return edf_times.runs_of(onsets, self.record_seconds)
 
     def _stamps(self, records: Iterable[int]) -> Iterator[float | None]:
-        """When each record starts, if it says."""
-        for text in self._annotation_bytes(records):
-            stamp = _ANNOTATION.match(text)
-            yield float(stamp[1]) if stamp and stamp[3][:1] in (b"", b"\x14") else None
+        return map(edf_times.stamp_in, self._annotation_bytes(records))
 
     def _annotation_bytes(self, records: Iterable[int]) -> Iterator[bytes]:
         with self.path.open("rb", buffering=0) as file:

@@ -15,6 +15,26 @@ _NO_UNIT = ("", "-", "?", "n/a", "na", "none", "unknown")
 _TRIPLE = re.compile(rb" *(\d\d?)[^\d] ?(\d\d?)[^\d] ?(\d\d?) *|(\d\d)(\d\d)(\d\d) *")
 
 
+def is_header(fixed: bytes) -> bool:
+    """Whether a file's first 256 bytes are those of EDF or BDF.
+
+    Emotiv writes a date for the version. Such a header is known by its size, or by its start.
+    """
+    if fixed[1:8] == b"BIOSEMI" or fixed[:8].strip(b" \0") == b"0":
+        return True
+    size, count = tidy_number(fixed[184:192]).strip(), tidy_number(fixed[252:256]).strip()
+    if not count.isdigit():
+        return False
+    dated = start_date(fixed) is not None and start_time(fixed) is not None
+    return dated or size == b"%d" % (256 * (int(count) + 1))
+
+
+def is_bdf(fixed: bytes) -> bool:
+    if fixed[:8].strip(b" \0") == b"0":
+        return False
+    return b"BIOSEMI" in fixed[:8].upper() or fixed[192:197].startswith((b"24BIT", b"BDF"))
+
+
 def tidy_number(field: bytes) -> bytes:
     """A number as the standard writes it: no decimal comma, and a whole one with no point."""
     number = field.replace(b"\0", b" ").replace(b",", b".").strip()

@@ -9,12 +9,20 @@ import numpy.typing as npt
 
 from cotside._errors import CotsideError
 from cotside._files import PathLike
-from cotside._input.signals import arrays
+from cotside._input.signals import arrays, mne_files
 from cotside._input.signals.edf import EdfFile
-from cotside._input.signals.reading import Reading
+from cotside._input.signals.reading import AS_WRITTEN, Reading
 from cotside._input.signals.source import Source
 
 Recorded = PathLike | Source | arrays.Raw
+RecordingFile = EdfFile | mne_files.MneFile
+
+
+def open_file(path: Path, reading: Reading = AS_WRITTEN) -> RecordingFile:
+    """MNE's formats are known by their ending; any other file must be EDF or BDF."""
+    if path.name.lower().endswith(mne_files.ENDINGS):
+        return mne_files.MneFile(path, reading)
+    return EdfFile(path, reading)
 
 
 def from_file(
@@ -22,11 +30,12 @@ def from_file(
 ) -> Source:
     """Open an EDF or BDF `file` as a `Source`, for `detect` or `Board.replay`.
 
+    Where MNE is installed, it may also be a `.vhdr`, `.set` or `.fif` file.
     `rename` says which electrode a label is, as in {"Ch1": "C3"}. `unit` replaces a wrong or
     missing one: "uV", "mV", "V", or a step such as "0.25uV".
     Raises `CotsideError` if the file cannot be read.
     """
-    return EdfFile(Path(file), Reading.of(rename, unit))
+    return open_file(Path(file), Reading.of(rename, unit))
 
 
 def from_array(

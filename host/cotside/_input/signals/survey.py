@@ -13,6 +13,7 @@ _EXCERPT_SECONDS = 8
 
 # From peak to peak in a second. Below is an amplifier's own noise; above, the front end saturates.
 _LEAST_UV, _MOST_UV = 1.0, 5000.0
+_COARSE_UV = 10.0  # A step of this size is as large as a newborn's quiet EEG.
 _AUXILIARY_UV = (10.0, 500.0)  # the least that is left as it is, and what others are scaled to
 
 
@@ -24,8 +25,8 @@ def excerpts(source: Source, wanted: Sequence[int]) -> dict[int, list[Values]]:
 
 
 def scale_warnings(source: Source, wanted: Sequence[int]) -> list[str]:
-    """What suggests that these signals, which should be EEG, are read in the wrong unit."""
-    small, large = {}, {}
+    """What suggests that these signals, which should be EEG, are in a wrong unit or too coarse."""
+    small, large, coarse = {}, {}, {}
     for index, own in excerpts(source, wanted).items():
         signal = source.signals[index]
         microvolts = _swing(own, round(signal.rate)) * abs(signal.gain)
@@ -33,12 +34,19 @@ def scale_warnings(source: Source, wanted: Sequence[int]) -> list[str]:
             small[signal.label] = microvolts
         elif microvolts > _MOST_UV:
             large[signal.label] = microvolts
+        elif (step := _step(own) * abs(signal.gain)) >= _COARSE_UV:
+            coarse[signal.label] = step
     warnings = [
         f"{', '.join(found)}: about {np.median(list(found.values())):.2g} uV from peak to peak is "
         f"too {size} for EEG; if the unit is wrong, --unit gives the right one"
         for size, found in (("small", small), ("large", large))
         if found
     ]
+    if coarse:
+        warnings.append(
+            f"{', '.join(coarse)}: stored in steps of {np.median(list(coarse.values())):.3g} uV, "
+            "too coarse for EEG, so seizures may be missed; export it again with a smaller range"
+        )
     if unitless := [source.signals[i].label for i in wanted if not source.signals[i].unit]:
         warnings.append(f"no unit is given for {', '.join(unitless)}; read as microvolts")
     return warnings
@@ -74,6 +82,13 @@ def as_auxiliary(source: Source, index: int) -> Signal:
         return replace(signal, gain=signal.gain or _MOST_UV / (high - low))
     gain = usual / swing * (-1 if signal.gain < 0 else 1)
     return replace(signal, gain=gain, offset=-gain * float(np.nanmedian(np.concatenate(own))))
+
+
+def _step(pieces: list[Values]) -> float:
+    """The least difference between stored values. Whole numbers that never vary have steps of 1."""
+    values = np.unique(np.concatenate(pieces)) if pieces else np.empty(0)
+    steps = np.diff(values[np.isfinite(values)].astype(float))
+    return float(steps.min()) if len(steps) else float(values.dtype.kind in "iu")
 
 
 def _swing(pieces: list[Values], width: int) -> float:

@@ -7,7 +7,8 @@ import pytest
 
 from cotside import CotsideError
 from cotside._input.clock_times import Clock
-from cotside._input.labels.event_tables import event_rows, is_seizure, onsets_in, read_events
+from cotside._input.labels.event_tables import event_rows, read_events
+from cotside._input.labels.table_times import TableTimes
 
 CLEAN = "onset\tduration\teventType\n70.5\t30\tsz\n100.5\t9\tbckg\n1300\t12.25\tsz\n"
 SEIZURES = ((70.5, 100.5), (1300, 1312.25))
@@ -71,9 +72,8 @@ def test_each_form_gives_the_same_seizures(read, form):
     assert read(FORMS[form]) == SEIZURES
 
 
-@pytest.mark.parametrize("content", ["", "\n\n", "onset\tduration\n"])
-def test_an_empty_table_has_no_seizure(read, content):
-    assert read(content) == ()
+def test_a_table_of_only_a_header_has_no_seizure(read):
+    assert read("onset\tduration\n") == ()
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,8 @@ def test_clock_times_across_midnight(read, content):
 def test_moments_such_as_drug_times(tmp_path):
     path = tmp_path / "drugs.csv"
     path.write_text("Drug;Onset (clock)\nfirst;23:55\nsecond;00:10\n")
-    assert onsets_in(path, event_rows(path), LATE) == [300, 1200]
+    rows = event_rows(path)
+    assert TableTimes(path, rows).onsets(rows, LATE) == [300, 1200]
 
 
 def test_a_seizure_that_lasts_over_midnight(read):
@@ -130,11 +131,13 @@ def test_a_time_that_fits_both_ways_asks_which_is_meant(read):
         ("onset,duration\n\nsoon,30\n", None, "line 3: onset 'soon' is not a number"),
         ("onset,duration\n-5,30\n", None, "'-5' is not a number of seconds"),
         ("onset,duration\n5,0\n", None, "has no duration"),
-        ("onset,duration\n5,n/a\n", None, "'n/a' is not a number"),
+        ("onset,duration\n5,n/a\n", None, "line 2: the seizure marked at 5 s has no duration"),
         ("onset (samples),duration\n500,30\n", None, "give seconds"),
         ("onset,duration,type\n5,30,sz\n70,30,\n", None, "line 3: type is blank"),
         ("onset,duration\n#REF!,30\n", None, "'#REF!' is not a number"),
-        ("onset\n5\n", None, "no column named duration"),
+        ("onset\n5\n", None, "has no duration or end"),
+        ("", None, "is empty"),
+        ("\ufeff\r\n\n", None, "is empty"),
         ("onset,onset,duration\n1,2,3\n", None, "two columns named onset"),
         ("when,duration\n5,30\n", None, "no column named onset"),
         ('onset,duration,note\n5,30,"left\n70,30,right\n', None, "line 2 opens a quote"),
@@ -145,28 +148,3 @@ def test_a_time_that_fits_both_ways_asks_which_is_meant(read):
 def test_what_cannot_be_read_names_the_cause(read, content, clock, cause):
     with pytest.raises(CotsideError, match=cause):
         read(content, clock)
-
-
-@pytest.mark.parametrize(
-    "kind", ["sz", "sz_foc_a", "Seizure", "SEIZURE 2", "electrographic seizure", "tcsz", "ictal"]
-)
-def test_words_for_a_seizure(kind):
-    assert is_seizure(kind)
-
-
-@pytest.mark.parametrize(
-    "kind",
-    [
-        "bckg",
-        "",
-        "size",
-        "no seizure",
-        "non-seizure",
-        "seizure-free",
-        "post-ictal",
-        "interictal",
-        "sz?",
-    ],
-)
-def test_words_for_no_seizure(kind):
-    assert not is_seizure(kind)

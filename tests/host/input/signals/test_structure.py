@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import cotside
+from cotside._input.finding import every_recording_in
 from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.edf_times import notes_in
 from support.commands import succeed
 from support.forms import assert_tones, derived, patch, tones
 from support.recordings import CENTRAL, contents, electrodes, write_edf
@@ -84,6 +86,57 @@ def test_samples_keep_their_time_after_a_gap_of_part_of_a_second(tmp_path):
 def test_records_that_overlap_a_little_still_give_one_row_a_second(tmp_path):
     file = stamped(tmp_path / "x.edf", [n - 0.2 * (n >= 5) for n in range(12)])
     assert len(cotside.detect(file).probability) == 11
+
+
+@pytest.mark.parametrize("slip", [0.02, -0.02, 0.08])
+def test_a_clock_that_slips_makes_no_gap(tmp_path, slip):
+    file = stamped(tmp_path / "x.edf", [n + n // 3 * slip for n in range(12)])
+    assert_tones(derived(file))
+    assert not cotside.detect(file).warnings
+
+
+def test_slips_never_add_up_to_more_than_a_second(tmp_path):
+    file = EdfFile(stamped(tmp_path / "x.edf", [n * 1.09 for n in range(30)], electrodes(30, ())))
+    assert [(run.onset, run.records[0]) for run in file.runs] == [(0, 0), (13.08, 12), (26.16, 24)]
+
+
+@pytest.mark.parametrize(("pause", "duration"), [(0, 12), (30, 42)])
+def test_the_openbci_guis_times_are_whole_seconds_of_a_pcs_clock(tmp_path, pause, duration):
+    times = [0, 2, 2, 4, 4, 6, *(time + pause for time in (6, 8, 9, 9, 11, 12))]
+    file = patch(stamped(tmp_path / "x.bdf", times), reserved="24BIT", recording="X X X X X")
+    assert cotside.detect(file).duration == duration
+    assert_tones({name: own[:1250] for name, own in derived(file).items()})
+
+
+@pytest.mark.parametrize("version", ["20160817", "1", "", "0.0", b"\0" * 8])
+@pytest.mark.parametrize("name", ["x.edf", "x.rec"])
+def test_another_version_field(tmp_path, version, name):
+    file = patch(write_edf(tmp_path / "in" / name, SIGNALS), version=version)
+    assert every_recording_in(tmp_path) == ([file], [])
+    assert_tones(derived(file))
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        b"+1.000000\x14\x14+1.140000\x14A1+A2 OFF\x14+7.500000\x153\x14sz\x14\0",
+        b"+1\x14\x14+1.14\x14A1+A2 OFF\x14\0+7.5\x153\x14sz\x14\0",
+        b"+1\x14\x14\0+1\x14+1.140000\x14\0+1\x14A1+A2 OFF\x14\0+1\x153\x14+7.500000 sz\x14\0",
+    ],
+)
+def test_nihon_kohdens_notes_have_their_times_among_the_texts(record):
+    assert list(notes_in([record])) == [(1.14, 0, "A1+A2 OFF"), (7.5, 3, "sz")]
+
+
+def test_a_note_may_be_a_number():
+    assert list(notes_in([b"+1\x14\x14\0+4\x14+5\x14sz\x14\0"])) == [(4, 0, "+5"), (4, 0, "sz")]
+
+
+@pytest.mark.parametrize("limit", [150 * 32_768, 3200])
+def test_coarse_steps_get_a_warning(tmp_path, limit):
+    signals = {name: np.round(5 * values / 150) * 150 for name, values in SIGNALS.items()}
+    (warning,) = cotside.detect(write_edf(tmp_path / "x.edf", signals, limit=limit)).warnings
+    assert "stored in steps of 150 uV" in warning
 
 
 def test_records_out_of_order_are_refused(tmp_path):

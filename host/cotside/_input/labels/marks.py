@@ -1,0 +1,166 @@
+"""Seizures from marks in time, whether those are a table's rows or a file's annotations."""
+
+import datetime
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from cotside._errors import CotsideError
+from cotside._input.labels.wording import Edge, Verdict, Wordings, edge_of, matches
+
+Span = tuple[float, float]  # start and end, in seconds
+
+LENGTH_TOLERANCE = 1.0  # s by which two accounts of a recording's length may differ
+
+_INSTANT = 2.0  # s. Review stations give a mark at one moment a duration of up to this.
+_NEAR = 10.0  # s. An end mark this close to a timed seizure's end only repeats it.
+_LISTED = 8  # wordings in a line
+
+
+@dataclass
+class Tally:
+    """How often each wording was met, by what was made of it."""
+
+    counted: Counter[str] = field(default_factory=Counter)
+    doubtful: Counter[str] = field(default_factory=Counter)
+    other: Counter[str] = field(default_factory=Counter)
+
+    @classmethod
+    def total(cls, tallies: Iterable["Tally"]) -> "Tally":
+        total = cls()
+        for tally in tallies:
+            total.counted.update(tally.counted)
+            total.doubtful.update(tally.doubtful)
+            total.other.update(tally.other)
+        return total
+
+    def add(self, text: str, verdict: Verdict) -> None:
+        if verdict is Verdict.SEIZURE:
+            self.counted[text] += 1
+        elif verdict is Verdict.DOUBTFUL:
+            self.doubtful[text] += 1
+        elif verdict is Verdict.OTHER:
+            self.other[text] += 1
+
+    def doubts(self, wordings: Wordings) -> list[str]:
+        """Warnings that the user can settle: every doubtful wording, and options that miss."""
+        lines = []
+        if self.doubtful:
+            lines.append(
+                f"left out as doubtful: {listed(self.doubtful, len(self.doubtful))}; "
+                "--seizure WORDS counts a wording, and --not-seizure WORDS rules it out"
+            )
+        met = [*self.counted, *self.doubtful, *self.other]
+        for pattern in (*wordings.seizure, *wordings.not_seizure):
+            if not any(matches(pattern, text) for text in met):
+                lines.append(f"no label is worded {pattern!r}")
+        return lines
+
+    def about_others(self) -> list[str]:
+        """A warning that lists the wordings which have nothing to do with seizures."""
+        names = [repr(text) for text in self.other]
+        return [f"not read as seizures: {some(names)}"] if names else []
+
+
+@dataclass(frozen=True)
+class Labels:
+    seizures: tuple[Span, ...]  # sorted, and not overlapping
+    duration: float | None = None  # of the recording, if the table says
+    start: datetime.datetime | None = field(default=None, compare=False)  # likewise
+    tally: Tally = field(default_factory=Tally, compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)  # what was assumed in reading them
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A row or an annotation that speaks of a seizure."""
+
+    onset: float
+    end: float  # the same as the onset, where it has no duration
+    text: str
+    sure: bool = True  # A doubtful mark is no seizure, but it may own an end mark.
+    line: int = 0
+
+    @property
+    def seconds(self) -> float:
+        return self.end - self.onset
+
+
+def merged(spans: Iterable[Span]) -> tuple[Span, ...]:
+    result: list[Span] = []
+    for start, end in sorted(spans):
+        if result and start <= result[-1][1]:
+            result[-1] = (result[-1][0], max(end, result[-1][1]))
+        else:
+            result.append((start, end))
+    return tuple(result)
+
+
+def some(names: list[str], most: int = _LISTED) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def listed(counts: Counter[str], most: int = _LISTED) -> str:
+    """Wordings with their counts, the commonest first."""
+    return some([f"{text!r} ({count})" for text, count in counts.most_common()], most)
+
+
+def spans_of(
+    marks: Iterable[Mark], error: Callable[[Mark, str], CotsideError], *, cut: bool = False
+) -> list[Span]:
+    """Each seizure has a duration of its own, or runs from one mark to the end mark after it.
+
+    With `cut`, the marks may have been cut from a longer recording, so the first may be an end.
+    """
+    spans: list[Span] = []
+    opened: Mark | None = None  # the last mark that an end mark could belong to
+    doubted = False  # whether a doubtful mark has come since
+    reach = -1.0  # the latest end of a seizure so far
+
+    def close(mark: Mark | None) -> None:
+        """Keep a seizure that no end mark follows."""
+        if mark is None:
+            return
+        if mark.seconds > (_INSTANT if edge_of(mark.text) is Edge.START else 0):
+            spans.append((mark.onset, mark.end))
+        elif mark.onset > reach:
+            raise error(mark, f"the seizure marked at {mark.onset:g} s has no duration or end")
+
+    # Where one seizure ends as the next starts, the end comes first.
+    for mark in sorted(marks, key=lambda mark: (mark.onset, not _ends(mark))):
+        if not mark.sure:
+            doubted = doubted or not _ends(mark)
+            continue
+        if not _ends(mark):
+            if opened is not None and mark.seconds == 0 and mark.onset < opened.end:
+                continue  # a note within a timed seizure
+            close(opened)
+            reach = max(reach, spans[-1][1]) if spans else reach
+            opened, doubted = mark, False
+            continue
+        if opened is not None and _runs_to(opened, mark):
+            spans.append((opened.onset, mark.onset))
+        else:
+            close(opened)
+            repeats = bool(spans) and mark.onset <= max(reach, spans[-1][1]) + _NEAR
+            remarks = bool(spans) and edge_of(mark.text) is Edge.ENDED
+            if not (doubted or repeats or remarks):
+                if not cut or spans or mark.seconds > _INSTANT or edge_of(mark.text) is Edge.ENDED:
+                    raise error(mark, f"{mark.text!r} at {mark.onset:g} s has no start before it")
+                spans.append((0.0, mark.onset))
+        reach = max(reach, spans[-1][1]) if spans else reach
+        opened, doubted = None, False
+    close(opened)
+    return spans
+
+
+def _ends(mark: Mark) -> bool:
+    edge = edge_of(mark.text)
+    return edge is Edge.END or (edge is Edge.ENDED and mark.seconds <= _INSTANT)
+
+
+def _runs_to(first: Mark, last: Mark) -> bool:
+    """Whether `first` marks only a moment, so that `last` gives its end."""
+    alike = edge_of(first.text) is Edge.START and abs(first.seconds - last.seconds) < 0.01
+    return first.seconds <= _INSTANT or alike

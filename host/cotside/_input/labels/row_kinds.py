@@ -1,0 +1,182 @@
+"""Find what each row of an events table is, whichever column says so."""
+
+import re
+from pathlib import Path
+
+from cotside._errors import CotsideError
+from cotside._input.labels import wording
+from cotside._input.labels.columns import Column
+from cotside._input.labels.text_tables import Row, Rows
+from cotside._input.labels.vocabulary import ABSENT
+from cotside._input.labels.wording import Verdict, Wordings
+
+UNTYPED = "(no type given)"
+
+_YES = ("1", "1.0", "yes", "y", "true", "x", "\u2713", "\u2714")
+_NO = ("0", "0.0", "no", "n", "false")
+_ASKS = re.compile(r"(is.?)?(confirmed|verified|valid|accepted|agreed|real|definite|certain)\W*")
+_ASKS_SEIZURE = re.compile(
+    r"(is|has)?[\W_]*(seizure|sz|ictal)[\W_]*(present|flag|y.?n|yes.?no)?\W*"
+)
+_NOTES = re.compile(r"note|comment|remark|detail|observ|semiolog|sign|symptom")
+# Columns in which a word of doubt is about the seizure itself, and not about its side, say.
+_JUDGES = re.compile(
+    r"^$|note|comment|remark|descri|status|certain|confid|verdict|review|decision|result|outcome"
+    r"|type|label|categ|class|qualif|confirm|diagnos|assess"
+)
+# Columns that say who, where or how sure, and never what.
+_ASIDE = re.compile(
+    r"chan|electrode|deriv|montage|side|later|loca|region|lobe|hemis|origin|focus|file|path|record"
+    r"|subject|patient|baby|participant|rater|review|annotator|expert|scorer|reader|author|doctor"
+    r"|nurse|initials|source|ward|site|session|date|day|time|confid|certain|sever|treat|vigil"
+    r"|quality|state|stage|drug|medic|trigger"
+    r"|\b(by|id|no|nr|bed|cot|sex)\b|#"
+)
+
+
+class RowKinds:
+    """Gives each row its wording and the verdict on it, or refuses where that would be a guess."""
+
+    def __init__(
+        self, path: Path, rows: Rows, columns: dict[str, Column], wordings: Wordings
+    ) -> None:
+        self._path, self._wordings = path, wordings
+        self._cells = {
+            heading: {_cell(row, heading) for _, row in rows} - {""} for heading in rows[0][1]
+        }
+        self._type = columns["type"].heading if "type" in columns else None
+        if self._type is not None and not columns["type"].usual and self._only_sorts(self._type):
+            self._type = None
+        self._timed = "duration" in columns or "end" in columns
+        used = {self._type, *(c.heading for role, c in columns.items() if role != "type")}
+        free = [name for name, cells in self._cells.items() if cells and name not in used]
+        self._answers = [name for name in free if self._is_question(name)]
+        self._texts = [
+            name
+            for name in free
+            if name not in self._answers and re.search(r"[^\W\d_]|\?", "".join(self._cells[name]))
+        ]
+        self._saying = {
+            name for name in self._texts if any(map(wording.is_seizure, self._cells[name]))
+        }
+        if self._type is not None:
+            self._check_codes(self._type)
+        elif not self._answers:
+            self._type = self._type_by_content(wording.names_seizure(columns["onset"].heading))
+        self._texts = [name for name in self._texts if name != self._type]
+
+    def of(self, line: int, row: Row) -> tuple[str, Verdict]:
+        text = UNTYPED if self._type is None else row[self._type]
+        if not text:
+            raise CotsideError(
+                f"{self._path}: line {line}: {self._type} is blank; write sz for a seizure"
+            )
+        verdict = Verdict.SEIZURE if self._type is None else self._wordings.verdict(text)
+        if verdict is Verdict.BACKGROUND or self._wordings.settled(text) is False:
+            return text, verdict
+        whole, verdict = self._with_other_cells(row, text, verdict)
+        settled = None if whole == text else self._wordings.settled(whole)
+        if settled is None:
+            return whole, verdict
+        return whole, Verdict.SEIZURE if settled else Verdict.OTHER
+
+    def _with_other_cells(self, row: Row, text: str, verdict: Verdict) -> tuple[str, Verdict]:
+        """Another cell may say that a row is a seizure after all, or that it is not."""
+        cells = {name: cell for name in self._texts if (cell := _cell(row, name))}
+        if verdict is not Verdict.SEIZURE:
+            said = next((cell for cell in cells.values() if wording.is_seizure(cell)), None)
+            if said is None:
+                return text, verdict
+            text = f"{text}: {said}"
+            if not wording.is_seizure(text):
+                return text, Verdict.DOUBTFUL
+        lead = "" if text == UNTYPED else f"{text}, "
+        for name in self._answers:
+            if (answer := row[name].lower()) not in _YES:
+                denied = answer in _NO or (not answer and not _ASKS.fullmatch(name))
+                whole = f"{lead}{name}: {answer or 'blank'}"
+                return whole, Verdict.OTHER if denied else Verdict.DOUBTFUL
+        for name, cell in cells.items():
+            untyped = text == UNTYPED and not _ASIDE.search(name)
+            doubts = _JUDGES.search(name) and wording.takes_back(cell)
+            if doubts or (untyped and self._is_no_seizure(name, cell)):
+                return lead + cell, Verdict.DOUBTFUL
+        for cell in cells.values():  # "start" or "end", in a column of their own
+            if (
+                not self._timed
+                and cell.isalpha()
+                and wording.edge_of(cell) is not wording.Edge.WHOLE
+            ):
+                return f"{lead or 'seizure '}{cell}", Verdict.SEIZURE
+        return text, Verdict.SEIZURE
+
+    def _only_sorts(self, heading: str) -> bool:
+        """Whether a column only tells kinds of seizure apart, as "focal" and "clonic" do."""
+        return all(
+            len(cell) > 3
+            and wording.only_describes(cell)
+            and not cell[0].isdigit()
+            and not wording.is_other_event(cell)
+            for cell in self._cells[heading]
+        )
+
+    def _is_question(self, heading: str) -> bool:
+        """Whether a column says by yes or no if a row is a seizure."""
+        cells = {cell.lower() for cell in self._cells[heading]}
+        if _ASKS_SEIZURE.fullmatch(heading):  # It may also number the seizures, or name them.
+            counts = any(cell.isdigit() and int(cell) > 1 for cell in cells)
+            return not counts and not cells.isdisjoint((*_YES, *_NO))
+        return _ASKS.fullmatch(heading) is not None and not cells.isdisjoint((*_YES, *_NO))
+
+    def _check_codes(self, heading: str) -> None:
+        cells = self._cells[heading]
+        if all(cell.lower() in (*_YES, *_NO) for cell in cells):
+            yes = sorted(cell for cell in cells if cell.lower() in _YES)
+            if yes and all(self._wordings.settled(cell) is None for cell in cells):
+                raise CotsideError(
+                    f"{self._path}: the column {heading} holds codes, not words; "
+                    f"if {yes[0]} means a seizure, give --seizure {yes[0]}"
+                )
+
+    def _type_by_content(self, of_seizures: bool) -> str | None:
+        """The column that says what rows are. With none, every row is a seizure."""
+        for name, cells in self._cells.items():
+            if not _ASIDE.search(name) and any(map(self._wordings.settled, cells)):
+                return name
+        if of_seizures:
+            return None
+        unknown = [name for name in self._texts if not _ASIDE.search(name)]
+        for name in unknown:
+            cells = self._cells[name]
+            if _NOTES.search(name):
+                if any(cell.isalpha() and wording.is_seizure(cell) for cell in cells):
+                    return name
+            elif any(wording.names_seizure(cell) for cell in cells):
+                return name
+        for name in unknown:
+            cells = self._cells[name]
+            if wording.names_seizure(name):
+                continue
+            odd = sorted(filter(wording.is_other_event, cells))
+            if not odd and not _NOTES.search(name) and len(cells) > 1:
+                odd = sorted(cell for cell in cells if not wording.only_describes(cell))
+            if odd and name not in self._saying:
+                raise CotsideError(
+                    f"{self._path}: cannot tell which rows are seizures, as the column "
+                    f"{name or 'without a heading'} holds {odd[0]!r}; name it type if it says what "
+                    "each row is, or add a type column with sz for a seizure"
+                )
+        return None
+
+    def _is_no_seizure(self, heading: str, cell: str) -> bool:
+        """Whether a note keeps a row that has no type from being taken as a seizure."""
+        if wording.is_seizure(cell):
+            return False
+        if wording.is_other_event(cell) or wording.names_seizure(cell):
+            return True
+        others_say = not wording.names_seizure(heading) and heading in self._saying
+        return others_say and not wording.only_describes(cell)
+
+
+def _cell(row: Row, heading: str) -> str:
+    return "" if row[heading].lower() in ABSENT else row[heading]
