@@ -1,6 +1,7 @@
 """Measure the electrodes' impedances when staff ask, without holding up the board's reader."""
 
 import threading
+import time
 from typing import Any
 
 from cotside._board.live import Live
@@ -8,9 +9,9 @@ from cotside._board.probing import kilohms_text, measure_impedances
 from cotside._errors import CotsideError
 from cotside._monitor.monitor import Monitor
 from cotside._monitor.reader import Reader
-from cotside._record.bdf import input_labels
 
 _GOOD_KILOHMS = 10.0  # The page marks an electrode above this.
+_RETURN_SECONDS = 8.0  # that the converter is given to go back to EEG, before that is a new alarm
 
 
 def begin_measuring(monitor: Monitor, reader: Reader) -> None:
@@ -21,11 +22,10 @@ def begin_measuring(monitor: Monitor, reader: Reader) -> None:
     with monitor.changed:
         if monitor.montage is None:
             raise CotsideError("the headset has given no signal yet")
-        if monitor.impedance.get("measuring"):
+        if monitor.impedance and "time" not in monitor.impedance:
             raise CotsideError("the impedances are being measured already")
-        labels = input_labels(monitor.montage)
-        monitor.impedance = {"measuring": True}
-        monitor.note("impedance", "measuring; nothing is analysed meanwhile")
+        labels = [*monitor.montage.channels, *monitor.montage.auxiliary]
+        monitor.impedance = {"measuring": False}  # until the board has agreed
     threading.Thread(target=_measure, args=(monitor, reader, labels), daemon=True).start()
 
 
@@ -35,6 +35,10 @@ def _measure(monitor: Monitor, reader: Reader, labels: list[str]) -> None:
 
         def command(live: Live) -> None:
             replies.append(live._board._test(payload))
+            with monitor.changed:
+                if not monitor.impedance.get("measuring"):
+                    monitor.impedance = {"measuring": True}
+                    monitor.note("impedance", "measuring; nothing is analysed meanwhile")
 
         reader.command(command)
         return replies[0]
@@ -42,6 +46,7 @@ def _measure(monitor: Monitor, reader: Reader, labels: list[str]) -> None:
     outcome: dict[str, Any] = {"failure": "the measurement failed"}
     try:
         found = measure_impedances(ask)
+        _await_signal(monitor)
         named = [*zip(labels, found.inputs, strict=False), ("Reference", found.reference)]
         outcome = {
             "electrodes": [
@@ -56,3 +61,12 @@ def _measure(monitor: Monitor, reader: Reader, labels: list[str]) -> None:
         with monitor.changed:
             monitor.impedance = {**outcome, "time": monitor.now()}
             monitor.note("impedance", words or f"not measured: {outcome['failure']}")
+
+
+def _await_signal(monitor: Monitor) -> None:
+    deadline = time.monotonic() + _RETURN_SECONDS
+    with monitor.changed:
+        while time.monotonic() < deadline and (state := monitor.board()) and state.technical:
+            if state.mode == "live" and "no signal" not in state.technical:
+                return
+            monitor.changed.wait(0.2)

@@ -71,8 +71,8 @@ def test_each_fault_is_a_gap_of_the_right_length_or_a_technical_alarm(dongle, mo
         assert set(range(start, start + 750)) - set(found.values()) == missing
         marked = {gap.index + n for gap in only(LostSamples, items) for n in range(gap.count)}
         assert marked == {number - lag for number in missing}
-        touched = [r for r in only(Report, items) if r.time - 1 in {i // 250 for i in marked}]
-        assert len(touched) >= 2
+        touched = [r for r in only(Report, items) if r.time - 1 == (start + 328 - lag) // 250]
+        assert len(touched) == 1  # the second in the middle of the dropout
         assert all(r.technical and r.probability == NOT_ANALYSED for r in touched)
 
         monkeypatch.setattr(feed, "_SILENT_SECONDS", 1.0)

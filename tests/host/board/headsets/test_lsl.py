@@ -182,9 +182,12 @@ def test_a_seizure_in_a_real_stream_raises_the_alarm_and_its_loss_is_told(tmp_pa
             amplifier.stdout.readline()
             with Running("monitor", *options, env=env) as monitor:
                 monitor.wait_for("seizure")
-                amplifier.kill()
-                monitor.wait_for("no signal")
                 until(lambda: monitor.get("record")["seizures"])
+                monitor.post("impedance")
+                assert until(lambda: monitor.get("state")["impedance"].get("failure"))
+                assert not monitor.said("Measuring")  # A refusal raises no alarm.
+                amplifier.kill()
+                until(lambda: monitor.said("No signal from the headset"))
                 assert monitor.get("record")["montage"] == "central4"
         finally:
             amplifier.kill()
