@@ -1,4 +1,4 @@
-"""`monitor` and `report`."""
+"""`monitor`."""
 
 import argparse
 import os
@@ -6,8 +6,6 @@ from pathlib import Path
 
 from cotside._cli import options
 from cotside._cli.device import add_port
-from cotside._console import Stages, complain
-from cotside._errors import CotsideError
 from cotside._files import check_writable
 
 TOKEN_VARIABLE = "COTSIDE_TOKEN"
@@ -15,7 +13,6 @@ TOKEN_VARIABLE = "COTSIDE_TOKEN"
 
 def add_commands(commands: options.Commands) -> None:
     _add_monitor(commands)
-    _add_report(commands)
 
 
 def _add_monitor(commands: options.Commands) -> None:
@@ -63,27 +60,6 @@ def _add_monitor(commands: options.Commands) -> None:
     )
 
 
-def _add_report(commands: options.Commands) -> None:
-    summary = "write one self-contained page that reviews a folder's events"
-    parser = options.add_command(commands, "report", summary, _report)
-    parser.add_argument(
-        "folder", type=Path, metavar="DIR", help="the output of monitor, detect or replay"
-    )
-    parser.add_argument(
-        "--recordings",
-        type=Path,
-        nargs="+",
-        default=[],
-        metavar="PATH",
-        help="the files or folders that detect or replay read "
-        "(default: look in DIR, beside it, and in the current folder)",
-    )
-    parser.add_argument(
-        "--out", type=Path, metavar="FILE", help="for the page (default: DIR/report.html)"
-    )
-    options.add_reading(parser)
-
-
 def _tcp_port(text: str) -> int:
     if not text.isdecimal() or int(text) > 65_535:
         raise argparse.ArgumentTypeError(f"must be a whole number up to 65535, not {text!r}")
@@ -116,32 +92,3 @@ def _monitor(arguments: argparse.Namespace) -> int:
     with Session(chosen) as session:
         attend(session, browser=arguments.open)
     return 0
-
-
-def _report(arguments: argparse.Namespace) -> int:
-    from cotside._files import write_together
-    from cotside._report.annotations import SUFFIX, annotations
-    from cotside._report.page import render
-    from cotside._report.sources import gather
-
-    folder = arguments.folder
-    page = arguments.out or folder / "report.html"
-    if page.suffix.lower() not in (".html", ".htm"):
-        raise CotsideError(f"{page}: the report's name must end in .html")
-    with Stages() as progress:
-        subjects, errors = gather(
-            folder, arguments.recordings, options.reading_of(arguments), progress
-        )
-    for error in errors:
-        complain(error)
-    if not subjects:
-        return 1
-    files = {page: [render(folder.resolve().name, subjects, errors)]}
-    for subject in subjects:
-        for part in subject.case.parts:
-            files[page.with_name(f"{part.stem}{SUFFIX}")] = [annotations(subject, part)]
-            if part not in subject.signals:
-                complain(f"warning: found no signal for {part.stem}; name it with --recordings")
-    write_together(files)
-    print(f"wrote {page}, and beside it each recording's events as X{SUFFIX}")
-    return int(bool(errors))

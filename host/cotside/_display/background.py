@@ -33,19 +33,22 @@ class Background:
     cut_short: bool  # That interval reaches time that was not measured, so it may be longer.
     low: list[Span]
 
-    def __str__(self) -> str:
+    def words(self) -> tuple[str, str, str]:
+        """The share suppressed, the longest interval between bursts, and the low voltage."""
         if not self.measured:
-            return "not measured"
-        share = self.suppressed / self.measured
-        words = [f"suppressed {'under 1%' if 0 < share < 0.01 else f'{share:.0%}'}"]
-        if self.longest is None:
-            words.append("no interval between bursts")
-        else:
-            length = length_text(self.longest[1] - self.longest[0])
-            words.append(f"longest interval between bursts {length}{' or more' * self.cut_short}")
-        if self.low:
-            words.insert(0, f"LOW VOLTAGE for {length_text(spans.total(self.low))}")
-        return "; ".join(words)
+            return "not measured", "", ""
+        share, longest = self.suppressed / self.measured, "none"
+        if self.longest is not None:
+            longest = length_text(spans.total([self.longest])) + " or more" * self.cut_short
+        low = length_text(spans.total(self.low)) if self.low else "none"
+        return "under 1%" if 0 < share < 0.01 else f"{share:.0%}", longest, low
+
+    def __str__(self) -> str:
+        share, longest, low = self.words()
+        words = f"suppressed {share}; longest interval between bursts: {longest}"
+        if not self.measured:
+            return share
+        return f"LOW VOLTAGE for {low}; {words}" if self.low else words
 
 
 def measure(history: History, side: int, start: int, end: int) -> Background:

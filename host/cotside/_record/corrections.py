@@ -48,8 +48,7 @@ def _as_edit(entry: log.Entry) -> Edit:
 def _apply(history: History, edit: Edit) -> None:
     start, end = edit.start, edit.end
     if edit.action == edits.SEIZURE and start < end:
-        found = any(not seizure.marked for seizure in history.overlapping(start, end))
-        _lay(history, Seizure(start, end, 0, (), CONFIRMED, edit.reviewer, marked=not found))
+        _lay(history, Seizure(start, end, 0, (), CONFIRMED, edit.reviewer, marked=True))
     elif edit.action in VERDICTS:
         for seizure in _take(history, start, end):
             _insert(history, replace(seizure, verdict=edit.action, reviewer=edit.reviewer))

@@ -1,47 +1,155 @@
-"""Turn the events that staff confirmed or rejected into labelled excerpts for `cotside train`.
+"""Turn what was reviewed into labelled excerpts, for `cotside train` and `cotside learn`.
 
-Only these are labels. Nobody has looked at the rest of a recording, so it is neither seizure nor
-background.
+Labels are the events that were confirmed, marked or rejected, and the stretches that were signed
+off. Nobody has looked at the rest of a recording, so it is neither seizure nor background.
 """
 
-from collections.abc import Sequence
+import datetime
+import glob
+import itertools
+import math
+import re
+import threading
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from cotside._detection.result import Event
 from cotside._detection.tables import event_lines
-from cotside._display.history import CONFIRMED, REJECTED, UNREVIEWED, Seizure
+from cotside._display import spans
+from cotside._display.history import CONFIRMED, HOUR, REJECTED, History, Seizure, Span
+from cotside._errors import CotsideError
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.reading import AS_WRITTEN, Reading
+from cotside._record import bdf, edits, excerpt
 from cotside._record.appending import replace
-from cotside._record.bdf import excerpt
+from cotside._record.corrections import corrected
 from cotside._record.folder import Part
-from cotside._record.log import local_time
-from cotside._record.recording import EVENTS, SIGNAL
+from cotside._record.recording import EVENTS
 
 FOLDER = "reviewed"
 BEFORE, AFTER = 60, 30  # s of signal around an event
 
+_LONGEST = HOUR  # of an excerpt, so that signing off some more copies little again
+_SHORTEST = 8  # s. The detector makes nothing of less.
+_WRITING = threading.Lock()  # A file's draft is named after the process, so threads take turns.
+_UNDATED = datetime.datetime(1985, 1, 1)
+
+
+def signed_off(history: History) -> list[Span]:
+    """The stretches that were read, but for the events in them that are still in doubt."""
+    return spans.without(history.read, _in_doubt(history))
+
+
+def labelled(history: History) -> list[Span]:
+    """All the time in which it is known whether there was a seizure."""
+    found, doubts = signed_off(history), _in_doubt(history)
+    for seizure in history.seizures:
+        if seizure.verdict in (CONFIRMED, REJECTED):
+            # A seizure that is marked at the bedside may still be going on.
+            around = [(seizure.onset - BEFORE, seizure.end + (0 if seizure.marked else AFTER))]
+            found += [(a, b) for a, b in spans.without(around, doubts) if a <= seizure.onset < b]
+    return spans.union(found)
+
+
+def events_of(history: History, part: Part, start: float, end: float) -> list[Event]:
+    """The confirmed seizures between two seconds of a part's files, timed from the first."""
+    events = []
+    for seizure in history.overlapping(part.time_at(int(start)), part.time_at(math.ceil(end))):
+        onset = max(part.second_at(seizure.onset), start)
+        length = min(part.second_at(seizure.end), end) - onset
+        if seizure.verdict == CONFIRMED and length > 0:
+            events.append(Event(onset - start, length, seizure.peak, seizure.channels))
+    return events
+
+
+def write_excerpts(
+    folder: Path, parts: Iterable[Part], history: History, reading: Reading = AS_WRITTEN
+) -> None:
+    """Write, change and remove excerpts until they agree with `history`. Raises `OSError`."""
+    stretches = labelled(history)
+    with _WRITING:
+        for part in parts:
+            _write_part(folder, part, history, stretches, reading)
+
+
+def _write_part(
+    folder: Path, part: Part, history: History, stretches: list[Span], reading: Reading
+) -> None:
+    if part.signal is not None:
+        own = [(part.second_at(a), part.second_at(b)) for a, b in stretches]
+        own = spans.within(own, 0, part.seconds)
+        wanted = dict(_files(EdfFile(part.signal, reading), part, history, own)) if own else {}
+        for path in excerpts_of(folder, part):
+            if path.name not in wanted:
+                path.unlink(missing_ok=True)
+        for name, pieces in wanted.items():
+            _keep_or_write(folder / FOLDER / name, pieces)
+
+
+def excerpts_of(folder: Path, part: Part) -> list[Path]:
+    """The files that were made from one recording, each table before its signal."""
+    own = re.compile(rf"{re.escape(part.stem)}-at-\d+s_(events\.tsv|eeg\.[eb]df)")
+    paths = (folder / FOLDER).glob(f"{glob.escape(part.stem)}-at-*")
+    return sorted((path for path in paths if own.fullmatch(path.name)), reverse=True)
+
+
+def _in_doubt(history: History) -> list[Span]:
+    return [(s.onset, s.end) for s in history.seizures if s.verdict not in (CONFIRMED, REJECTED)]
+
+
+def _files(
+    file: EdfFile, part: Part, history: History, stretches: Sequence[Span]
+) -> Iterator[tuple[str, Iterator[bytes]]]:
+    """Each file's name and content. An excerpt is named after its first event, or its start."""
+    length = file.record_seconds
+    for (first, last), run in itertools.product(_pieces(stretches, part, history), file.runs):
+        skipped = max(math.ceil(round((first - run.onset) / length, 6)), 0)
+        records = run.records[skipped : max(math.floor(round((last - run.onset) / length, 6)), 0)]
+        start, seconds = run.onset + skipped * length, len(records) * length
+        if seconds < _SHORTEST:
+            continue
+        dated = file.start is not None and 1985 <= file.start.year < 2084  # as a header can hold
+        began = (file.start if file.start and dated else _UNDATED) + datetime.timedelta(0, start)
+        inside = history.overlapping(part.time_at(int(start)), part.time_at(int(start + seconds)))
+        at = max(part.second_at(inside[0].onset), int(start)) if inside else int(start)
+        stem, events = f"{part.stem}-at-{at}s", events_of(history, part, start, start + seconds)
+        if file.lead_off is not None:
+            yield f"{stem}_eeg.bdf", bdf.excerpt(file.path, records, began)
+        else:
+            ending = "bdf" if excerpt.is_wide(file) else "edf"
+            yield f"{stem}_eeg.{ending}", excerpt.excerpt(file, records, began)
+        yield f"{stem}{EVENTS}", iter([b"".join(event_lines(events, began, seconds))])
+
+
+def _pieces(stretches: Sequence[Span], part: Part, history: History) -> Iterator[Span]:
+    """Cut long stretches once an hour, where that is clear of any event."""
+    for start, end in stretches:
+        for cut in range(start + _LONGEST, end - BEFORE, _LONGEST):
+            time = part.time_at(cut)
+            if not history.overlapping(time - AFTER, time + BEFORE):
+                yield start, cut
+                start = cut
+        yield start, end
+
+
+def _keep_or_write(path: Path, pieces: Iterator[bytes]) -> None:
+    """The first piece is a whole table, or a header that gives a signal's start and length."""
+    first = next(pieces)
+    if path.exists():
+        with path.open("rb") as file:
+            if file.read(len(first) + path.name.endswith(EVENTS)) == first:
+                return
+    replace(path, itertools.chain([first], pieces))
+
 
 def write_excerpt(part: Part, seizure: Seizure, seizures: Sequence[Seizure]) -> None:
-    """Write, change or remove the excerpt of `seizure` that lies in one recording."""
-    onset, end = max(seizure.onset, part.start), min(seizure.end, part.end)
-    if part.signal is None or onset >= end:
-        return
-    folder, at = part.signal.parent / FOLDER, onset - part.start
-    for near in range(at - 2, at + 3):  # A restart may have dated the onset a little differently.
-        for ending in (EVENTS, SIGNAL):
-            _path(folder, part, near, ending).unlink(missing_ok=True)
-    if seizure.verdict == UNREVIEWED:
-        return
-
-    others = [other for other in seizures if other is not seizure and other.verdict != REJECTED]
-    first = max(onset - BEFORE, part.start, *(o.end for o in others if o.end <= onset))
-    last = min(end + AFTER, part.end, *(o.onset for o in others if o.onset >= end))
-    start = local_time(first).replace(tzinfo=None)
-    event = Event(onset - first, end - onset, seizure.peak, seizure.channels)
-    labels = event_lines([event] if seizure.verdict == CONFIRMED else [], start, last - first)
-    replace(_path(folder, part, at, EVENTS), labels)
-    records = range(first - part.start, last - part.start)
-    replace(_path(folder, part, at, SIGNAL), excerpt(part.signal, records, start))
-
-
-def _path(folder: Path, part: Part, at: int, ending: str) -> Path:
-    return folder / f"{part.stem}-at-{at}s{ending}"
+    """Bring the excerpts of one of the monitor's recordings up to date, as `seizure` changed."""
+    if part.signal is not None and seizure.onset < part.end and seizure.end > part.start:
+        history = History(part.start)
+        history.seizures, history.end = list(seizures), part.end
+        folder = part.signal.parent
+        try:
+            made, _ = edits.read_edits(folder / edits.MONITORED)
+            write_excerpts(folder, [part], corrected(history, made))
+        except CotsideError as error:
+            raise OSError(str(error)) from error

@@ -1,32 +1,38 @@
-"""Export a recording's events and marks as EDF+ annotations, for an EEG viewer."""
+"""Export a recording's events, marks and signed-off stretches as EDF+ annotations, for a viewer."""
 
 import io
 
 import edfio
 
-from cotside._display.history import REJECTED
+from cotside._display import spans
+from cotside._display.history import REJECTED, History
 from cotside._record.folder import Part
-from cotside._report.sources import Subject
+from cotside._record.records import Record
 
 SUFFIX = "_annotations.edf"
 
 
-def annotations(subject: Subject, part: Part) -> bytes:
+def annotations(record: Record, history: History, part: Part) -> bytes:
     """An EDF+ file with no signal, which starts when the recording does."""
-    history = subject.case.history
-    notes = [edfio.EdfAnnotation(0, None, "Recording starts")]  # A file must hold at least one.
+
+    def note(start: int, end: int | None, text: str) -> edfio.EdfAnnotation:
+        onset = part.second_at(max(start, part.start))
+        length = None if end is None else part.second_at(min(end, part.end)) - onset
+        return edfio.EdfAnnotation(onset, length, text)
+
+    notes = [note(part.start, None, "Recording starts")]  # A file must hold at least one.
     for seizure in history.overlapping(part.start, part.end):
-        onset, end = max(seizure.onset, part.start), min(seizure.end, part.end)
         name = "Rejected event" if seizure.verdict == REJECTED else f"Seizure ({seizure.verdict})"
-        text = f"{name}: {','.join(seizure.channels)}"
-        notes.append(edfio.EdfAnnotation(onset - part.start, end - onset, text))
+        text = f"{name}: {','.join(seizure.channels)}" if seizure.channels else name
+        notes.append(note(seizure.onset, seizure.end, text))
+    notes += [note(*span, "Read") for span in spans.within(history.read, part.start, part.end)]
     notes += [
-        edfio.EdfAnnotation(mark.time - part.start, None, f"{mark.kind.capitalize()}: {mark.text}")
+        note(mark.time, None, f"{mark.kind.capitalize()}: {mark.text}")
         for mark in history.marks
         if part.start <= mark.time <= part.end
     ]
-    signal = subject.signals.get(part)
-    start = subject.moment(part.start) if signal is None else signal.file.start
+    signal = record.signals.get(part.stem)
+    start = record.moment(part.start) if signal is None else signal.file.start
     dated = start is not None and 1985 <= start.year <= 2084  # all that the header can hold
     file = io.BytesIO()
     edfio.Edf(

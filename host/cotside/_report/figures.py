@@ -9,8 +9,8 @@ import numpy as np
 import numpy.typing as npt
 
 from cotside._console import clock
-from cotside._display import aeeg
-from cotside._display.history import HOUR, REJECTED, Seizure, rows_between
+from cotside._display import aeeg, background
+from cotside._display.history import HOUR, REJECTED, UNSURE, Seizure, rows_between
 from cotside._display.traces import RATE, Trace, runs_of
 from cotside._display.trend import Trend, trend
 from cotside._report.markup import tag
@@ -19,9 +19,23 @@ from cotside._report.sources import Subject
 _WIDTH, _LEFT, _RIGHT = 1000, 70, 62
 _INNER = _WIDTH - _LEFT - _RIGHT
 _PANEL, _TITLE, _AXIS = 84, 22, 22  # heights
-_HEAT_ROW, _TRACE_ROW = 13, 34
+_HEAT_ROW, _TRACE_ROW = 13, 38
+_MARK_ROW, _MARK_WIDTH = 12, 28
 _TICKS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, *(HOUR * n for n in (1, 2, 3, 6, 12, 24, 168)))
-_GAINS = (20, 50, 100, 200, 500, 1000, 2000)  # uV from one trace to the next
+_GAINS = (
+    50,
+    70,
+    100,
+    150,
+    200,
+    300,
+    500,
+    700,
+    1000,
+    1500,
+    2000,
+    3000,
+)  # uV from one trace to the next
 _SHADES = 5
 _TRACK_BREAK = 15  # s without a match, after which the track's line starts anew
 
@@ -42,23 +56,23 @@ class _Axis:
     def labels(self, top: float) -> Iterator[Element]:
         span = self.end - self.start
         step = next((step for step in _TICKS if span / step <= 9), _TICKS[-1])
-        first = self.subject.moment(self.start)
-        elapsed = self.start - self.subject.case.history.start
+        first = self.subject.record.moment(self.start)
+        elapsed = self.start - self.subject.history.start
         phase = first.hour * HOUR + first.minute * 60 + first.second if first else elapsed
         form = "%H:%M:%S" if step < 60 else "%H:%M" if span < 20 * HOUR else "%d %b %H:%M"
         for at in range(-phase % step, span + 1, step):
-            moment, x = self.subject.moment(self.start + at), self.x(self.start + at)
+            moment, x = self.subject.record.moment(self.start + at), self.x(self.start + at)
             text = moment.strftime(form) if moment else clock(max(elapsed + at, 0))
             yield tag("path", d=f"M{x:.1f} {top}v4", class_="frame")
             yield tag("text", text, x=x, y=top + 16, text_anchor="middle")
 
 
 def trends(subject: Subject) -> Element:
-    history = subject.case.history
+    history = subject.history
     axis = _Axis(subject, history.start, max(history.end, history.start + 1))
     columns = trend(history, axis.start, axis.end, _INNER)
     parts = list(_probability(axis, columns, _TITLE))
-    top = _TITLE + _PANEL
+    top = _TITLE + _PANEL + 6
     for side, name in enumerate(history.sides):
         if name is not None:
             top += _TITLE
@@ -66,14 +80,22 @@ def trends(subject: Subject) -> Element:
             parts += _panel(axis, columns, top, f"{aeeg.title(name)} (µV)", ticks)
             margins = aeeg.height(columns.lower[side]), aeeg.height(columns.upper[side])
             parts.append(_area(axis, columns, top, *margins, "aeeg"))
+            for start, end in background.measure(history, side, axis.start, axis.end).low:
+                parts.append(axis.band(start, end, top, 5, "low"))
             top += _PANEL
     parts += _heat(axis, top + _TITLE)
     top += _TITLE + _HEAT_ROW * len(subject.derivations)
+    ends: list[float] = []  # of the last name in each row of marks, which lie below the axis
     for number, mark in enumerate(history.marks, start=1):
         x = axis.x(mark.time)
-        parts.append(tag("path", d=f"M{x:.1f} {_TITLE}V{top}", class_="mark"))
-        parts.append(tag("text", f"M{number}", x=x + 2, y=_TITLE + 11, class_="marked"))
-    return _svg("Trends", top + _AXIS, *parts, *axis.labels(top))
+        row = next((row for row, end in enumerate(ends) if end <= x), len(ends))
+        ends[row : row + 1] = [x + _MARK_WIDTH]
+        y = top + _AXIS + _MARK_ROW * (row + 0.8)
+        parts.append(
+            tag("path", d=f"M{x:.1f} {_TITLE}v{_PANEL}M{x:.1f} {y:.1f}v-10", class_="mark")
+        )
+        parts.append(tag("text", f"M{number}", x=x + 2, y=y, class_="marked"))
+    return _svg("Trends", top + _AXIS + _MARK_ROW * len(ends), *parts, *axis.labels(top))
 
 
 def spread(subject: Subject, seizure: Seizure) -> Element:
@@ -90,15 +112,15 @@ def strip(
 ) -> Element:
     """`thinning` draws only every so many samples."""
     axis = _Axis(subject, start, start + len(traces[0].microvolts) // RATE)
-    height = _TRACE_ROW * (len(traces) + 0.6)
+    height = _TRACE_ROW * (len(traces) + 1)
     largest = max(_reach(trace) for trace in traces if trace.kind == "EEG")
-    gain = next((gain for gain in _GAINS if gain >= 1.2 * largest), _GAINS[-1])
+    gain = next((gain for gain in _GAINS if gain >= 1.7 * largest), _GAINS[-1])
     grid = "".join(f"M{axis.x(t):.1f} 0v{height:.0f}" for t in range(axis.start, axis.end + 1))
     parts = [tag("path", d=grid, class_="grid")]
     for row, trace in enumerate(traces):
-        middle = _TRACE_ROW * (row + 0.8)
+        middle = _TRACE_ROW * (row + 1)
         involved = trace.name in seizure.channels
-        if involved:
+        if involved or not seizure.channels:
             top = middle - _TRACE_ROW / 2
             parts.append(axis.band(seizure.onset, seizure.end, top, _TRACE_ROW, "during"))
         name = f"▶ {trace.name}" if involved else trace.name
@@ -134,10 +156,10 @@ def _panel(
 
 
 def _probability(axis: _Axis, columns: Trend, top: int) -> Iterator[Element]:
-    history = axis.subject.case.history
+    history = axis.subject.history
     if history.thresholds:
         title, red = "red at or above the threshold", columns.probability >= columns.threshold
-    else:  # The tables do not hold the threshold.
+    else:  # Older tables do not record the threshold.
         title = "red during an event"
         red = np.array([bool(history.overlapping(t, t + 1)) for t in columns.peak_time.tolist()])
     ticks = {"0": 0.0, "0.5": 0.5, "1": 1.0}
@@ -147,8 +169,10 @@ def _probability(axis: _Axis, columns: Trend, top: int) -> Iterator[Element]:
     yield _area(axis, columns, top, zero, np.where(red, columns.probability, np.nan), "above")
     yield _area(axis, columns, top, columns.threshold, columns.threshold, "threshold")
     for seizure in history.overlapping(axis.start, axis.end):
-        style = "rejected" if seizure.verdict == REJECTED else "event"
+        style = {REJECTED: "rejected", UNSURE: "unsure"}.get(seizure.verdict, "event")
         yield axis.band(seizure.onset, seizure.end, top + _PANEL + 1, 4, style)
+    for start, end in history.read:
+        yield axis.band(start, end, top + _PANEL + 6, 3, "read")
 
 
 def _area(
@@ -173,7 +197,7 @@ def _area(
 
 def _heat(axis: _Axis, top: int) -> Iterator[Element]:
     """Each derivation's probability as a shade, under the seizure's track if there is one."""
-    subject, origin = axis.subject, axis.subject.case.history.start
+    subject, origin = axis.subject, axis.subject.history.start
     points = [point for point in subject.track if axis.start < point.time <= axis.end]
     legend = "; dots are the track, and the line joins its best matches" if points else ""
     title = f"Probability on each channel, darker for higher{legend}"

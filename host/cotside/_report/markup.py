@@ -1,9 +1,13 @@
 """Build the page as a tree, so that a label, a file's name or a note can only ever be text."""
 
+import re
 from collections.abc import Iterable, Sequence
 from xml.etree.ElementTree import Element
 
 Child = Element | str | None
+
+_SHORT = 19  # characters, which a date and time have
+_HYPHENATED = re.compile(r"\b(\w{1,4}(?:-\w{1,4}){1,2})\b")
 
 
 def tag(name: str, /, *children: Child, **attributes: str | float) -> Element:
@@ -24,9 +28,17 @@ def tag(name: str, /, *children: Child, **attributes: str | float) -> Element:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Child]]) -> Element:
     head = tag("thead", tag("tr", *(tag("th", cell) for cell in header)))
-    body = (tag("tr", *(tag("td", cell) for cell in row)) for row in rows)
-    return tag("table", head, tag("tbody", *body))
+    body = (tag("tr", *(tag("td", *_unbroken(cell)) for cell in row)) for row in rows)
+    return tag("div", tag("table", head, tag("tbody", *body)), class_="table")
 
 
 def facts(pairs: Iterable[tuple[str, str]]) -> Element:
     return tag("dl", *(tag("div", tag("dt", name), tag("dd", value)) for name, value in pairs))
+
+
+def _unbroken(cell: Child) -> list[Child]:
+    """Keep a short cell on one line, and in a long one each name such as C3-P3."""
+    if not isinstance(cell, str):
+        return [cell]
+    pieces = ["", cell] if len(cell) <= _SHORT else _HYPHENATED.split(cell)
+    return [tag("span", one, class_="whole") if n % 2 else one for n, one in enumerate(pieces)]

@@ -7,14 +7,14 @@ from xml.etree.ElementTree import Element, tostring
 import numpy as np
 
 from cotside._console import NOTICE
-from cotside._display.history import PROBABILITY, Seizure, length_text
+from cotside._display import background
+from cotside._display.history import CONFIRMED, PROBABILITY, UNREVIEWED, Seizure, length_text
 from cotside._display.traces import FILTERS
 from cotside._errors import CotsideError
 from cotside._record.log import CONNECTED
 from cotside._report import figures, summary
 from cotside._report.markup import Child, facts, table, tag
 from cotside._report.sources import Subject
-from cotside._report.summary import elapsed, when
 from cotside_firmware import __version__
 
 _STRIP_SECONDS = 20
@@ -25,7 +25,7 @@ _MAX_ENTRIES = 1000
 
 
 def render(title: str, subjects: Sequence[Subject], errors: Sequence[CotsideError]) -> bytes:
-    thinning = 2 if sum(len(s.case.history.seizures) for s in subjects) > _MANY_EVENTS else 1
+    thinning = 2 if sum(len(s.history.seizures) for s in subjects) > _MANY_EVENTS else 1
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -45,8 +45,8 @@ def render(title: str, subjects: Sequence[Subject], errors: Sequence[CotsideErro
         tag(
             "p",
             tag("b", NOTICE),
-            " A detector found these events. It misses some seizures and raises false alarms, "
-            "so check each against the EEG.",
+            " A detector found these events, but for any that a reviewer marked. It misses some "
+            "seizures and raises false alarms, so check each against the EEG.",
         ),
         *(tag("p", f"Left out: {error}", class_="warning") for error in errors),
         _contents(subjects) if len(subjects) > 1 else None,
@@ -64,25 +64,33 @@ def _contents(subjects: Sequence[Subject]) -> Element:
     rows: list[Sequence[Child]] = []
     for number, subject in enumerate(subjects, start=1):
         found = dict(summary.overview(subject))
-        link = tag("a", subject.title, href=f"#r{number}")
+        link = tag("a", subject.record.title, href=f"#r{number}")
         rows.append((link, *(found.get(column, "") for column in columns)))
     return table(("Recording", *columns), rows)
 
 
 def _sections(subject: Subject, anchor: str, thinning: int) -> Iterator[Element]:
-    case, history = subject.case, subject.case.history
-    yield tag("h2", subject.title)
+    case, history, when = subject.record.case, subject.history, subject.record.when
+    yield tag("h2", subject.record.title)
     yield facts(summary.overview(subject))
     yield from _provenance(subject)
     yield tag("h3", "Trends")
     yield figures.trends(subject)
-    legend = "Grey is time that was not analysed. Bars below the probability are events."
+    legend = (
+        "Grey is time that was not analysed. Below the probability, events are red, or amber if "
+        "unsure and grey if rejected, and green is signed off. Amber above an aEEG is low voltage."
+    )
     yield tag("p", legend, class_="note")
+    if backgrounds := summary.backgrounds(subject):
+        yield tag("h3", "Background")
+        measures = ("Suppressed", "Longest interval between bursts", "Low voltage")
+        yield table(("From", "Derivation", *measures), backgrounds)
+        yield tag("p", background.METHOD, class_="note")
 
     if history.marks:
-        yield tag("h3", "Drugs and care")
+        yield tag("h3", "Drugs, care and notes")
         rows = (
-            (f"M{n}", when(subject, m.time), m.kind, m.text, summary.before_drug(history, m))
+            (f"M{n}", when(m.time), m.kind, m.text, summary.before_drug(history, m))
             for n, m in enumerate(history.marks, start=1)
         )
         yield table(("Mark", "Time", "Kind", "Note", "Seizure in the 90 minutes before"), rows)
@@ -91,7 +99,7 @@ def _sections(subject: Subject, anchor: str, thinning: int) -> Iterator[Element]
         longest = sorted(sorted(stretches, key=lambda s: s[0] - s[1])[:_MAX_STRETCHES])
         yield table(
             ("From", "To", "Length"),
-            ((when(subject, a), when(subject, b), length_text(b - a)) for a, b in longest),
+            ((when(a), when(b), length_text(b - a)) for a, b in longest),
         )
         if len(longest) < len(stretches):
             yield tag("p", f"These are the longest of {len(stretches)} stretches.", class_="note")
@@ -108,7 +116,7 @@ def _sections(subject: Subject, anchor: str, thinning: int) -> Iterator[Element]
     if case.entries:
         yield tag("h3", "Log of alarms, acknowledgements and settings")
         entries = case.entries[:_MAX_ENTRIES]
-        lines = ((when(subject, int(e.time.timestamp())), e.kind, e.words()) for e in entries)
+        lines = ((when(int(e.time.timestamp())), e.kind, e.words()) for e in entries)
         yield table(("Time", "Entry", "Details"), lines)
         if len(case.entries) > _MAX_ENTRIES:
             rest = len(case.entries) - _MAX_ENTRIES
@@ -116,43 +124,50 @@ def _sections(subject: Subject, anchor: str, thinning: int) -> Iterator[Element]
 
 
 def _provenance(subject: Subject) -> Iterator[Element]:
-    case = subject.case
+    case, signals = subject.record.case, subject.record.signals
     boards = dict.fromkeys(entry.text for entry in case.entries if entry.kind == CONNECTED)
-    names = [signal.file.path.name for signal in subject.signals.values()]
+    names = [signal.file.path.name for signal in signals.values()]
     if names:
         signal = f"Signal from {', '.join(names)}, shown at {FILTERS} with negative up."
         yield tag("p", signal, *(f" From the {board}." for board in boards), class_="note")
-    if absent := [part.stem for part in case.parts if part not in subject.signals]:
+    if absent := [part.stem for part in case.parts if part.stem not in signals]:
         yield tag(
             "p",
             f"No signal was found for {', '.join(absent)}, so its events have no EEG strips. "
             "Name the recording, or its folder, with --recordings.",
             class_="warning",
         )
+    yield from (tag("p", words, class_="warning") for words in subject.record.about_damage())
+
+
+def _verdict(seizure: Seizure) -> str:
+    verdict = "marked" if seizure.marked and seizure.verdict == CONFIRMED else seizure.verdict
+    named = seizure.reviewer and seizure.verdict != UNREVIEWED
+    return f"{verdict} by {seizure.reviewer}" if named else verdict
 
 
 def _event_table(subject: Subject, anchor: str) -> Element:
     rows = (
         (
             tag("a", str(number), href=f"#{anchor}e{number}"),
-            when(subject, seizure.onset),
-            elapsed(subject, seizure.onset),
+            subject.record.when(seizure.onset),
+            subject.record.elapsed(seizure.onset),
             length_text(seizure.duration),
             f"{seizure.peak:.2f}",
             ", ".join(seizure.channels),
-            seizure.verdict,
+            _verdict(seizure),
         )
-        for number, seizure in enumerate(subject.case.history.seizures, start=1)
+        for number, seizure in enumerate(subject.history.seizures, start=1)
     )
     return table(("Event", "Onset", "From the start", "Length", "Peak", "Channels", "Review"), rows)
 
 
 def _event(subject: Subject, number: int, seizure: Seizure, thinning: int) -> Iterator[Element]:
-    about = f"{when(subject, seizure.onset)}, {length_text(seizure.duration)}, {seizure.verdict}"
-    yield tag("h4", f"Event {number}: {about}")
+    about = subject.record.when(seizure.onset), length_text(seizure.duration), _verdict(seizure)
+    yield tag("h4", f"Event {number}: {', '.join(about)}")
     yield figures.spread(subject, seizure)
     starts = {"At its onset": seizure.onset - _BEFORE_ONSET}
-    probability = subject.case.history.between(seizure.onset, seizure.end)[:, PROBABILITY]
+    probability = subject.history.between(seizure.onset, seizure.end)[:, PROBABILITY]
     if not np.isnan(probability).all() and (peak := int(np.nanargmax(probability))) > 25:
         # The detector looks back, so what it scored lies mostly before this second.
         starts["At its highest probability"] = seizure.onset + peak - 14

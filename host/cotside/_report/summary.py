@@ -1,11 +1,13 @@
 """The report's figures in words. Events that staff rejected count in none of them."""
 
+import itertools
 import statistics
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from cotside._console import clock
+from cotside._display import aeeg, background, spans
 from cotside._display.history import (
     DRUG,
     HOUR,
@@ -22,24 +24,24 @@ from cotside._report.sources import Subject
 
 BEFORE_DRUG = 90 * 60  # s, as in Mathieson and others (2016)
 
-
-def when(subject: Subject, time: int) -> str:
-    moment = subject.moment(time)
-    return f"{moment:%Y-%m-%d %H:%M:%S}" if moment else elapsed(subject, time)
-
-
-def elapsed(subject: Subject, time: int) -> str:
-    seconds = time - subject.case.history.start
-    return f"{'-' if seconds < 0 else ''}{clock(abs(seconds))}"
+_PERIOD = 6 * HOUR  # of the background's table
 
 
 def counted(history: History) -> list[Seizure]:
-    return [seizure for seizure in history.seizures if seizure.verdict != REJECTED]
+    """Events that meet are one seizure, of which a verdict covered only a part."""
+    seizures: list[Seizure] = []
+    for seizure in (one for one in history.seizures if one.verdict != REJECTED):
+        if seizures and seizures[-1].end == seizure.onset:
+            channels = tuple(dict.fromkeys(seizures[-1].channels + seizure.channels))
+            seizures[-1] = replace(seizures[-1], end=seizure.end, channels=channels)
+        else:
+            seizures.append(seizure)
+    return seizures
 
 
 def overview(subject: Subject) -> list[tuple[str, str]]:
-    history = subject.case.history
-    began = subject.moment(history.start)
+    record, history = subject.record, subject.history
+    began = record.moment(history.start)
     length = history.end - history.start
     blind = history.unanalysed(history.start, history.end)
     verdicts = Counter(seizure.verdict for seizure in history.seizures)
@@ -49,12 +51,20 @@ def overview(subject: Subject) -> list[tuple[str, str]]:
         "Start": f"{began:%Y-%m-%d %H:%M:%S %z}".strip() if began else "not known",
         "Length": length_text(length),
         "Not analysed": f"{length_text(blind)} ({blind / max(length, 1):.1%})",
+        "Model": ", then ".join(record.models) or "not recorded",
+        "Threshold": _thresholds(history),
         "Seizures": str(len(seizures)) if seizures or blind < length else "nothing was analysed",
     }
     if early := sum(seizure.end <= history.start for seizure in seizures):
         found["Of those, found by the board before the start"] = str(early)
     if verdicts:
         found["Review"] = ", ".join(f"{verdicts[one]} {one}" for one in VERDICTS if verdicts[one])
+    if missed := sum(seizure.marked for seizure in seizures):
+        found["Marked by a reviewer, and missed by the detector"] = str(missed)
+    read = spans.total(spans.within(history.read, history.start, history.end))
+    found["Signed off as read"] = f"{length_text(read)} ({read / length:.1%})" if read else "none"
+    if reviewers := dict.fromkeys(edit.reviewer for edit in subject.edits):
+        found["Reviewed by"] = ", ".join(reviewers)
     if seizures:
         first, last = seizures[0], seizures[-1]
         worst = max(history.burden(seizure.onset, seizure.onset + HOUR) for seizure in seizures)
@@ -64,10 +74,30 @@ def overview(subject: Subject) -> list[tuple[str, str]]:
             "Mean length": length_text(statistics.mean(lengths)),
             "Median length": length_text(statistics.median(lengths)),
             "Longest": length_text(max(lengths)),
-            "First onset": when(subject, first.onset),
+            "First onset": record.when(first.onset),
             "Period, first onset to last end": length_text(last.end - first.onset),
         }
     return list(found.items())
+
+
+def _thresholds(history: History) -> str:
+    levels = [f"{level:g}" for level, _ in itertools.groupby(t[1] for t in history.thresholds)]
+    return ", then ".join(levels) or "not recorded"
+
+
+def backgrounds(subject: Subject) -> list[tuple[str, str, str, str, str]]:
+    """A row for each side, over the whole record and, if that is long, over each 6 hours."""
+    history, rows = subject.history, []
+    periods = [("All", history.start, history.end)]
+    if history.end - history.start > 1.5 * _PERIOD:
+        starts = range(history.start, history.end, _PERIOD)
+        periods += [(subject.record.when(start), start, start + _PERIOD) for start in starts]
+    for period, start, end in periods:
+        for side, name in enumerate(history.sides):
+            if name is not None:
+                found = background.measure(history, side, start, end)
+                rows.append((period, aeeg.title(name).removeprefix("aEEG "), *found.words()))
+    return rows
 
 
 def unanalysed(history: History) -> list[tuple[int, int]]:
@@ -76,7 +106,7 @@ def unanalysed(history: History) -> list[tuple[int, int]]:
 
 
 def by_channel(subject: Subject) -> list[tuple[str, str, str, str]]:
-    seizures, rows = counted(subject.case.history), []
+    seizures, rows = counted(subject.history), []
     for name, probabilities in zip(subject.derivations, subject.each.T, strict=True):
         own = [seizure.duration for seizure in seizures if name in seizure.channels]
         blind = length_text(int(np.isnan(probabilities).sum()))
@@ -89,7 +119,7 @@ def before_drug(history: History, mark: Mark) -> str:
     if mark.kind != DRUG:
         return ""
     start = mark.time - BEFORE_DRUG
-    seizures = [s for s in history.overlapping(start, mark.time + 1) if s.verdict != REJECTED]
+    seizures = [s for s in counted(history) if s.end > start and s.onset <= mark.time]
     if seizures:
         since = mark.time - seizures[-1].end
         last = f"ended {length_text(since)} before" if since > 0 else "was going on"

@@ -37,21 +37,22 @@ export const get = (route, query = {}, patience = 5000) =>
 
 let problemTimer;
 
+export function showProblem(words) {
+  setText("problem", words);
+  $("problem").hidden = false;
+  clearTimeout(problemTimer);
+  problemTimer = setTimeout(() => ($("problem").hidden = true), 8000);
+}
+
 /** Resolves to whether the command was carried out. If it was not, the page says so. */
 export async function post(route, fields = {}) {
   const headers = { "Content-Type": "application/json" };
-  clearTimeout(problemTimer);
   try {
     await request(`api/${route}`, 5000, { method: "POST", headers, body: JSON.stringify(fields) });
     $("problem").hidden = true;
     return true;
   } catch (error) {
-    setText(
-      "problem",
-      `Not done: ${error.refused ? error.message : "the monitor did not answer"}.`,
-    );
-    $("problem").hidden = false;
-    problemTimer = setTimeout(() => ($("problem").hidden = true), 8000);
+    showProblem(`Not done: ${error.refused ? error.message : "the computer did not answer"}.`);
     return false;
   }
 }

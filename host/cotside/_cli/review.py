@@ -1,0 +1,173 @@
+"""`review` and `report`."""
+
+import argparse
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cotside._cli import options
+from cotside._cli.bedside import TOKEN_VARIABLE, _tcp_port
+from cotside._console import Stages, complain
+from cotside._errors import CotsideError
+from cotside._files import write_together
+
+if TYPE_CHECKING:
+    from cotside._record.records import Record
+
+
+def add_commands(commands: options.Commands) -> None:
+    _add_review(commands)
+    _add_report(commands)
+
+
+def _add_review(commands: options.Commands) -> None:
+    summary = "read a record's EEG in a browser, correct its events, and sign it off"
+    parser = options.add_command(commands, "review", summary, _review)
+    parser.add_argument(
+        "path",
+        type=Path,
+        metavar="PATH",
+        help="a monitor's folder, or an EDF or BDF file or folder",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="where the files' tables are or are to go, with the edits "
+        "(default: X_review beside each file X)",
+    )
+    parser.add_argument(
+        "--model",
+        help="an ONNX file or a shipped name, for files with no tables yet and as the base for "
+        "learning (default: default, or the record's own)",
+    )
+    options.add_montage(parser, "the built-in one with the most derivations in the file")
+    options.add_threshold(parser)
+    options.add_reading(parser)
+    parser.add_argument(
+        "--export",
+        type=Path,
+        metavar="DIR",
+        help="serve no page, and write the reviewed labels here as SzCORE and EDF+",
+    )
+    parser.add_argument(
+        "--host",
+        default="127.0.0.1",
+        help="the address to serve the page at; any but this computer's own needs an access "
+        f"token, which is made unless {TOKEN_VARIABLE} holds one (default: 127.0.0.1)",
+    )
+    parser.add_argument(
+        "--http-port",
+        type=_tcp_port,
+        metavar="N",
+        help="the page's port, or 0 for any (default: the first free one from 8350)",
+    )
+    parser.add_argument("--open", action="store_true", help="open the page in a browser")
+
+
+def _add_report(commands: options.Commands) -> None:
+    summary = "write one self-contained page that reviews a folder's events"
+    parser = options.add_command(commands, "report", summary, _report)
+    parser.add_argument(
+        "folder", type=Path, metavar="DIR", help="the output of monitor, detect or replay"
+    )
+    parser.add_argument(
+        "--recordings",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="PATH",
+        help="the files or folders that detect or replay read "
+        "(default: look in DIR, beside it, and in the current folder)",
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="for the page (default: DIR/report.html)"
+    )
+    parser.add_argument(
+        "--model", help="the ONNX file that detect or replay was given, so that it can be named"
+    )
+    options.add_reading(parser)
+
+
+def _review(arguments: argparse.Namespace) -> int:
+    from cotside._detection.model import model_image
+    from cotside._input.signals.montages import parse_montage
+    from cotside._review.opening import Choices, open_path
+    from cotside._review.session import attend, served
+    from cotside._web.guard import Access
+
+    access = Access.to(arguments.host, os.environ.get(TOKEN_VARIABLE) or None)
+    if arguments.model is not None:  # Refuse at once what would fail for every file.
+        model_image(arguments.model)
+    if arguments.montage is not None:
+        parse_montage(arguments.montage)
+    reading = options.reading_of(arguments)
+    choices = Choices(
+        arguments.out, arguments.model, arguments.montage, arguments.threshold, reading
+    )
+    with Stages() as progress:
+        opened, errors = open_path(arguments.path, choices, progress)
+    for error in errors:
+        complain(error)
+    if not opened:
+        return 1
+    for one in opened:
+        for note in (*one.record.about_damage(), *one.record.review().warnings):
+            complain(f"warning: {note}")
+    if arguments.export is not None:
+        _export([one.record for one in opened], arguments.export)
+        return int(bool(errors))
+    with served(opened, access, arguments.http_port, arguments.model) as (address, server):
+        attend(address, server, browser=arguments.open)
+    return 0
+
+
+def _export(records: "Sequence[Record]", out: Path) -> None:
+    from cotside._review.export import caveat, exported
+
+    files: dict[Path, list[bytes]] = {}
+    for record in records:
+        for name, content in exported(record).items():
+            path = out / Path(record.title).parent / name
+            if path in files or os.path.lexists(path):  # It may be the detector's, or a person's.
+                raise CotsideError(f"{path}: is not overwritten; export to an empty folder")
+            files[path] = [content]
+    write_together(files)
+    print(f"wrote {len(files)} files in {out}: X_events.tsv and X_annotations.edf")
+    for record in records:
+        if words := caveat(record):
+            complain(f"warning: {record.title}: {words}")
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    from cotside._detection.model import model_image
+    from cotside._report.annotations import SUFFIX, annotations
+    from cotside._report.page import render
+    from cotside._report.sources import gather
+
+    folder = arguments.folder
+    page = arguments.out or folder / "report.html"
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise CotsideError(f"{page}: the report's name must end in .html")
+    if arguments.model is not None:
+        model_image(arguments.model)
+    with Stages() as progress:
+        subjects, errors = gather(
+            folder, arguments.recordings, options.reading_of(arguments), progress, arguments.model
+        )
+    for error in errors:
+        complain(error)
+    if not subjects:
+        return 1
+    files = {page: [render(folder.resolve().name, subjects, errors)]}
+    for subject in subjects:
+        record = subject.record
+        for part in record.case.parts:
+            exported = annotations(record, subject.history, part)
+            files[page.with_name(f"{part.stem}{SUFFIX}")] = [exported]
+            if part.stem not in record.signals:
+                complain(f"warning: found no signal for {part.stem}; name it with --recordings")
+    write_together(files)
+    print(f"wrote {page}, and beside it each recording's events as X{SUFFIX}")
+    return int(bool(errors))

@@ -1,0 +1,132 @@
+"""Where a file's tables came from: which recording, and which model at which threshold."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from cotside._errors import CotsideError, reason
+from cotside._files import write_together
+from cotside._input.finding import recordings_in, stem_of
+from cotside._input.signals.edf import EdfFile
+from cotside._input.signals.reading import Reading
+from cotside._record.folder import PatientRecord
+
+FORMAT = 1
+SUFFIX = "_source.json"
+
+_FINGERPRINTED = 10  # s at the recording's start
+
+
+@dataclass(frozen=True)
+class Run:
+    model: str  # a shipped name, or a path
+    identity: str  # as `name (id ...)`
+    threshold: float | None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What `cotside review` notes beside the tables, to find their recording and no other."""
+
+    recording: Path
+    fingerprint: str
+    reading: Reading
+    analysed: bool  # whether it made the tables itself, and so may make them again
+    run: Run | None
+    warnings: tuple[str, ...]  # of that analysis
+
+
+def fingerprint(file: EdfFile) -> str:
+    """Tells recordings apart by their first samples, and stays the same as one grows."""
+    records = file.runs[0].records[: file.records_in(_FINGERPRINTED)]
+    digest = hashlib.sha256(str(file.start).encode())
+    for values in file.read(records, range(len(file.signals))):
+        digest.update(values.astype("<i4").tobytes())
+    return digest.hexdigest()[:16]
+
+
+def write_origin(folder: Path, stem: str, origin: Origin) -> None:
+    path = os.path.abspath(origin.recording)
+    with contextlib.suppress(ValueError):  # On Windows, no relative path leads to another drive.
+        path = os.path.relpath(origin.recording.resolve(), folder.resolve())
+    content = {
+        "format": FORMAT,
+        "recording": Path(path).as_posix(),
+        "fingerprint": origin.fingerprint,
+        "rename": origin.reading.rename,
+        "unit": origin.reading.unit,
+        "analysed": origin.analysed,
+        "run": origin.run and asdict(origin.run),
+        "warnings": origin.warnings,
+    }
+    write_together({folder / f"{stem}{SUFFIX}": [json.dumps(content, indent=1).encode(), b"\n"]})
+
+
+def read_origin(folder: Path, stem: str) -> Origin | None:
+    path = folder / f"{stem}{SUFFIX}"
+    if (found := _json(path)) is None:
+        return None
+    try:
+        if found["format"] != FORMAT:
+            raise CotsideError(f"{path}: is not in format {FORMAT}, which this version reads")
+        reading = Reading(tuple((old, new) for old, new in found["rename"]), found["unit"])
+        return Origin(
+            Path(os.path.normpath(folder.resolve() / found["recording"])),
+            found["fingerprint"],
+            reading,
+            found["analysed"],
+            found["run"] and Run(**found["run"]),
+            tuple(found["warnings"]),
+        )
+    except (LookupError, TypeError, ValueError) as error:
+        raise CotsideError(f"{path}: is damaged") from error
+
+
+class Search:
+    """Finds the recording of some tables: by its fingerprint, or by name, start and length."""
+
+    def __init__(self, folder: Path, places: Sequence[Path]) -> None:
+        self._folder = folder
+        given = [f for p in places for f in (recordings_in(p) if p.is_dir() else [p])]
+        nearby = [list(near.glob("*.[eEbB][dD][fF]")) for near in (folder.resolve().parent, Path())]
+        self._tiers = [given, recordings_in(folder), *nearby]
+
+    def find(self, case: PatientRecord) -> Path | None:
+        origin = read_origin(self._folder, case.parts[0].stem)
+        if origin is not None and _fits(origin.recording, case, origin):
+            return origin.recording
+        for files in self._tiers:
+            named = [file for file in files if stem_of(file) == case.parts[0].stem]
+            if found := {file.resolve(): file for file in named if _fits(file, case, origin)}:
+                # Where two match, refuse, rather than show the wrong patient.
+                return found.popitem()[1] if len(found) == 1 else None
+        return None
+
+
+def is_of(file: EdfFile, case: PatientRecord) -> bool:
+    """Whether a recording has the start and the length of some tables."""
+    start = file.start and file.start.replace(microsecond=0)
+    return start == case.began and 0 <= int(file.duration) - case.parts[0].end <= 1
+
+
+def _fits(path: Path, case: PatientRecord, origin: Origin | None) -> bool:
+    with contextlib.suppress(CotsideError):
+        file = EdfFile(path)
+        return is_of(file, case) if origin is None else fingerprint(file) == origin.fingerprint
+    return False
+
+
+def _json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise CotsideError(f"{path}: {reason(error)}") from error
+    except ValueError as error:
+        raise CotsideError(f"{path}: is damaged") from error

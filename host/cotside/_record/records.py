@@ -1,0 +1,210 @@
+"""A record as it is reviewed: what the detector found, its signal, and the edits laid over it."""
+
+import contextlib
+import dataclasses
+import datetime
+import functools
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from cotside._console import clock
+from cotside._display.aeeg import choose_sides
+from cotside._display.history import History
+from cotside._errors import CotsideError
+from cotside._input.signals.reading import AS_WRITTEN, Reading
+from cotside._record import edits, log, measures
+from cotside._record.corrections import corrected, of_history
+from cotside._record.edits import Edit
+from cotside._record.folder import Part, PatientRecord, read_analysed, read_monitored
+from cotside._record.origin import Run, Search, read_origin
+from cotside._record.provenance import infer
+from cotside._record.recording import PROBABILITY
+from cotside._record.signal_file import SignalFile
+
+Progress = Callable[[str, int, int], None]
+
+_HIDDEN = datetime.datetime(1985, 1, 1)  # the start that an anonymised file is given
+_MODEL = re.compile(r"(\S+ \(id [0-9a-f]+\))")  # in the log
+
+
+@dataclass(frozen=True)
+class Review:
+    """A record after the edits that stand."""
+
+    history: History
+    edits: list[Edit]
+    warnings: list[str]
+
+
+@dataclass(eq=False)
+class Record:
+    """One time line: a monitor's recordings of a patient, or one file."""
+
+    title: str
+    folder: Path
+    journal: Path  # of the edits
+    case: PatientRecord  # as the detector and the bedside left it
+    models: list[str]  # that analysed it, in order, each as `name (id ...)`
+    reading: Reading = AS_WRITTEN
+    signals: dict[str, SignalFile] = field(default_factory=dict)  # by the part's stem
+    run: Run | None = None  # of a file
+    _review: tuple[int, Review] | None = None
+
+    @property
+    def monitored(self) -> bool:
+        return self.journal.name == edits.MONITORED and bool(self.case.entries)
+
+    @property
+    def threshold(self) -> float | None:
+        """The last that was in force, if that was recorded."""
+        thresholds = self.case.history.thresholds
+        return thresholds[-1][1] if thresholds else None
+
+    def name_run(self, run: Run | None) -> None:
+        """Say what made a file's tables."""
+        if run is not None:
+            self.run, self.models = run, [run.identity]
+            self.case.history.thresholds = [(0, run.threshold)] if run.threshold else []
+
+    def review(self) -> Review:
+        """As of now: the edits are read again whenever any program has added one."""
+        stamp = edits.stamp(self.journal)
+        if self._review is None or self._review[0] != stamp:
+            made, warnings = edits.read_edits(self.journal)
+            history = corrected(self.case.history, made, self.case.entries)
+            self._review = stamp, Review(history, of_history(history, made), warnings)
+        return self._review[1]
+
+    def moment(self, time: int) -> datetime.datetime | None:
+        """By the ward's clock, unless the recording has no start or only a placeholder."""
+        return None if self.case.began == _HIDDEN else self.case.local(time)
+
+    def when(self, time: int) -> str:
+        moment = self.moment(time)
+        return f"{moment:%Y-%m-%d %H:%M:%S}" if moment else self.elapsed(time)
+
+    def elapsed(self, time: int) -> str:
+        seconds = time - self.case.history.start
+        return f"{'-' if seconds < 0 else ''}{clock(abs(seconds))}"
+
+    def about_damage(self) -> list[str]:
+        """Where a signal stops, for each that is cut off or was odd in another way."""
+        words = []
+        for part in self.case.parts:
+            if (signal := self.signals.get(part.stem)) is None:
+                continue
+            file, seconds = signal.file, int(signal.file.duration)
+            notes = list(file.notes)
+            if seconds < part.seconds - 1:
+                notes.append("it is shorter than its tables")
+            elif file.lead_off is not None:  # The monitor counts a record after writing it.
+                notes.clear()
+            if notes:
+                stop = self.when(part.time_at(seconds))
+                words.append(f"{file.path.name}: {'; '.join(notes)}. Its signal stops at {stop}.")
+        return words
+
+
+def records_in(
+    folder: Path,
+    places: Sequence[Path],
+    reading: Reading,
+    progress: Progress,
+    model: str | None = None,
+) -> tuple[list[Record], list[CotsideError]]:
+    """The monitor's time lines, then each analysed file. What cannot be read gives an error.
+
+    The files' recordings are looked for in `places`, and near the folder. `model` may be the one
+    that analysed them, if no shipped one did.
+    """
+    for place in (folder, *places):
+        if not os.path.exists(place):
+            raise CotsideError(f"{place}: no such file or folder")
+    if not folder.is_dir():
+        raise CotsideError(f"{folder}: is not a folder")
+    records, errors = monitored_records(folder)
+    claimed = {e.text for one in records for e in one.case.entries if e.kind == log.RECORDING}
+    search = Search(folder, places)
+    for table in sorted(folder.glob(f"[!.]*{PROBABILITY}")):
+        if (stem := table.name.removesuffix(PROBABILITY)) not in claimed:
+            with noting(errors):
+                case = read_analysed(folder, stem)
+                record = file_record(folder, case, search.find(case), reading)
+                records.append(record)
+                add_signal(record, progress)
+                if record.run is None and (signal := record.signals.get(stem)) is not None:
+                    record.name_run(infer(signal.file, case, [model] if model else []))
+    if not records and not errors:
+        raise CotsideError(f"{folder}: holds nothing that monitor, detect or replay wrote")
+    return records, errors
+
+
+def monitored_records(folder: Path) -> tuple[list[Record], list[CotsideError]]:
+    cases, errors = read_monitored(folder)
+    return [monitored_record(folder, case, errors) for case in cases], errors
+
+
+def monitored_record(folder: Path, case: PatientRecord, errors: list[CotsideError]) -> Record:
+    about = (entry.text for entry in case.entries if entry.kind in (log.CONNECTED, "model"))
+    named = [found[1] for text in about if (found := _MODEL.search(text))]
+    models = [name for at, name in enumerate(named) if named[at - 1 : at] != [name]]
+    record = Record(folder.resolve().name, folder, folder / edits.MONITORED, case, models)
+    for part in case.parts:
+        if part.signal is not None:
+            with noting(errors):
+                record.signals[part.stem] = SignalFile(part.signal, part.derivations)
+    return record
+
+
+def file_record(
+    folder: Path, case: PatientRecord, signal: Path | None, reading: Reading = AS_WRITTEN
+) -> Record:
+    """The record of one file, whose tables are `case`. `add_signal` completes it."""
+    (part,) = case.parts
+    case.parts[0] = dataclasses.replace(part, signal=signal)
+    origin = read_origin(folder, part.stem)
+    if origin is not None and reading == AS_WRITTEN:
+        reading = origin.reading
+    record = Record(part.stem, folder, folder / f"{part.stem}{edits.SUFFIX}", case, [], reading)
+    record.name_run(None if origin is None else origin.run)
+    return record
+
+
+def add_signal(record: Record, progress: Progress) -> None:
+    """Open a file's recording, and work out its aEEG unless the tables hold it."""
+    (part,), history = record.case.parts, record.case.history
+    if part.signal is None:
+        return
+    record.signals[part.stem] = SignalFile(part.signal, part.derivations, record.reading)
+    if part.derivations and history.sides == (None, None):
+        found = measures_of(record, part, functools.partial(progress, f"aEEG of {part.stem}"))
+        rows = history.between(0, max(found.seconds, history.end))
+        rows[: found.seconds, 1:] = found.amplitudes
+        history.put(0, rows.astype(np.float32))
+        history.sides = choose_sides(part.derivations)
+
+
+def measures_of(
+    record: Record, part: Part, progress: Callable[[int, int], None]
+) -> measures.Measures:
+    """From the cache as far as that goes, which is then brought up to date."""
+    signal = record.signals[part.stem]
+    known = measures.load(record.folder, part.stem, signal)
+    found = measures.measure(signal, progress, known)
+    if found is not known:
+        measures.save(record.folder, part.stem, signal, found)
+    return found
+
+
+@contextlib.contextmanager
+def noting(errors: list[CotsideError]) -> Iterator[None]:
+    """Add an error to `errors`, and go on."""
+    try:
+        yield
+    except CotsideError as error:
+        errors.append(error)

@@ -1,0 +1,166 @@
+"""Learn one patient, and try the new model on that patient's record.
+
+`learn` and `detect` run as programs of their own, at low priority, so that neither their work nor
+their memory can hold up a page or an alarm.
+"""
+
+import contextlib
+import datetime
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cotside._display.history import PROBABILITY, History, Seizure
+from cotside._errors import CotsideError, reason
+from cotside._record import reviewed
+from cotside._record.folder import Part, read_analysed
+from cotside._record.records import Record
+from cotside._review.changes import Changes, changes
+from cotside._web.routes import Json
+from cotside_firmware.montage import BUILT_IN
+
+FOLDER = "learnt"  # in a record's folder, for the models
+
+_NICENESS = 10
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """A learnt model, and what it makes of each of the patient's records."""
+
+    model: Path
+    histories: list[History]
+    tables: list[Path]  # the folder of each record's
+    changes: Changes
+
+
+class Learning:
+    """One lesson, on a thread of its own. `records` gives the patient's, as they are by then."""
+
+    def __init__(self, records: Callable[[], Sequence[Record]], base: str) -> None:
+        self.lesson: Lesson | None = None
+        self.failure: str | None = None
+        self._stage = "Gathering the reviewed EEG"
+        self._scratch = Path(tempfile.mkdtemp(prefix="cotside-"))
+        self._starting = threading.Lock()
+        self._process: subprocess.Popen[str] | None = None
+        self._closed = False
+        self._thread = threading.Thread(target=self._work, args=(records, base), daemon=True)
+        self._thread.start()
+
+    @property
+    def busy(self) -> bool:
+        return self.lesson is None and self.failure is None
+
+    def view(self) -> Json:
+        if (lesson := self.lesson) is not None:
+            return {"state": "ready", "model": str(lesson.model), **lesson.changes.view()}
+        failure = self.failure
+        return {"state": "failed" if failure else "working", "words": failure or self._stage}
+
+    def close(self) -> None:
+        """Stop, and delete all but the model."""
+        with self._starting:
+            self._closed = True
+            if self._process is not None:
+                self._process.kill()
+        self._thread.join()
+        shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _work(self, records: Callable[[], Sequence[Record]], base: str) -> None:
+        failure = "learning failed unexpectedly"
+        try:
+            self.lesson = self._learn(records(), base)
+        except CotsideError as error:
+            failure = str(error).replace(f"{self._scratch / 'data'}: ", "")
+        except OSError as error:
+            failure = f"the reviewed EEG cannot be gathered: {reason(error)}"
+        finally:
+            self.failure = failure if self.lesson is None else None
+
+    def _learn(self, records: Sequence[Record], base: str) -> Lesson:
+        first = records[0]
+        parts = [part for part in first.case.parts if part.derivations and part.signal]
+        if not parts:
+            raise CotsideError("this record has no analysed signal to learn from")
+        data = self._gather(records)
+        model = first.folder / FOLDER / f"{datetime.datetime.now():%Y%m%d-%H%M%S}.onnx"
+        self._stage = "Learning from what was confirmed, rejected and signed off"
+        self._run("learn", data, "--out", model, "--model", base, "--montage", _montage(parts[-1]))
+        tables = [self._scratch / f"tables-{number}" for number in range(len(records))]
+        self._stage = "Trying the new model on the whole record"
+        after = [self._detect(one, model, out) for one, out in zip(records, tables, strict=True)]
+        return Lesson(model, after, tables, changes(records, after))
+
+    def _gather(self, records: Sequence[Record]) -> Path:
+        """A folder of the excerpts, which no later edit can change."""
+        data = self._scratch / "data"
+        for number, record in enumerate(records):
+            parts, history = record.case.parts, record.review().history
+            reviewed.write_excerpts(record.folder, parts, history, record.reading)
+            own = data / "patient" / str(number)
+            own.mkdir(parents=True)
+            for path in (p for part in parts for p in reviewed.excerpts_of(record.folder, part)):
+                try:
+                    os.link(path, own / path.name)
+                except OSError:  # The folders are on different disks.
+                    shutil.copyfile(path, own / path.name)
+        return data
+
+    def _detect(self, record: Record, model: Path, out: Path) -> History:
+        before = record.case.history
+        after = History(before.start)
+        after.put(before.start, before.between(before.start, before.end) * [np.nan, 1, 1])
+        after.sides, after.thresholds = before.sides, [(before.start, record.threshold or 0.5)]
+        options = ["--model", model, "--threshold", after.thresholds[0][1], "--out", out]
+        options += [f"--rename={old}={new}" for old, new in record.reading.rename]
+        options += [f"--unit={record.reading.unit}uV"] if record.reading.unit else []
+        for part in record.case.parts:
+            if part.signal is not None and part.derivations:
+                self._run("detect", part.signal.absolute(), "--montage", _montage(part), *options)
+                _place(read_analysed(out, part.stem).history, part, after)
+        return after
+
+    def _run(self, *arguments: object) -> None:
+        with self._starting:
+            if self._closed:
+                raise CotsideError("learning was stopped")
+            process = self._process = subprocess.Popen(
+                [sys.executable, "-m", "cotside", *map(str, arguments), "--jobs", "1"],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                text=True,
+                errors="replace",
+            )
+        if sys.platform != "win32":
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, process.pid, _NICENESS)
+        complaints = process.communicate()[1].splitlines()
+        if process.returncode:
+            last = complaints[-1] if complaints else f"{arguments[0]} was stopped"
+            raise CotsideError(last.removeprefix("cotside: "))
+
+
+def _montage(part: Part) -> str:
+    names = (name for name, (_, own) in BUILT_IN.items() if tuple(own.split()) == part.derivations)
+    return next(names, ",".join(part.derivations))
+
+
+def _place(found: History, part: Part, history: History) -> None:
+    """Lay what `detect` found in a part's file on the time line."""
+    rows = history.between(part.start, part.end)
+    seconds = [part.second_at(time) for time in range(part.start, part.end)]
+    rows[:, PROBABILITY] = found.between(0, part.seconds + 1)[seconds, PROBABILITY]
+    history.put(part.start, rows)
+    for seizure in found.overlapping(0, part.seconds):
+        onset, end = part.time_at(seizure.onset), min(part.time_at(seizure.end), part.end)
+        history.add_seizure(Seizure(onset, end, seizure.peak, seizure.channels))

@@ -1,0 +1,97 @@
+// The bar below the EEG, which offers what can be done with the selection or the event on the page.
+
+import { $, make } from "./common.js";
+import { edit } from "./editing.js";
+import { moveEdge } from "./reading.js";
+import { nameOf } from "./sheet.js";
+import { change, currentEvent, eventAt, state, watch } from "./state.js";
+import { clock, length, when } from "./words.js";
+
+const FARTHEST_MOVE = 3600; // s
+
+function button(name, key, onclick, className = "") {
+  const keys = key ? [make("kbd", { ariaHidden: true }, key)] : [];
+  const element = make("button", { onclick, className, id: `do-${name}` }, name, ...keys);
+  if (key) element.setAttribute("aria-keyshortcuts", key);
+  return element;
+}
+
+function forStretch(start, end, words) {
+  const act = (action) => async () => {
+    if (await edit({ action, start, end })) change({ selection: null, hint: null, chosen: start });
+  };
+  const read = state.record.read.some(([from, to]) => from < end && to > start);
+  const clear = !state.record.seizures.some((event) => event.onset < end && event.end > start);
+  return [
+    make("p", {}, make("b", {}, words), `: ${length(end - start)} from ${when(start)}`),
+    button("Mark as seizure", "M", act("seizure"), "primary"),
+    button(clear ? "No seizure here" : "Sign off", "", act("read")),
+    ...(read ? [button("Not read", "", act("unread"))] : []),
+    button("Cancel", "", () => change({ selection: null, hint: null })),
+  ];
+}
+
+function verdicts(event) {
+  const { onset, end, peak, channels, reviewer, verdict } = event;
+  const offer = (own, name, key) => {
+    const action = verdict === own ? "unreviewed" : own;
+    const element = button(name, key, async () => {
+      await edit({ action, start: onset, end });
+      change({ chosen: onset });
+    });
+    element.setAttribute("aria-pressed", verdict === own);
+    return element;
+  };
+  const about = [
+    `${when(onset)} to ${clock(end)}`,
+    length(end - onset),
+    `peak ${peak.toFixed(2)}`,
+    ...(reviewer ? [`edited by ${reviewer}`] : []),
+  ];
+  return [
+    make(
+      "p",
+      { title: channels.join(", ") },
+      make("b", {}, nameOf(event)),
+      `: ${about.join(", ")}`,
+    ),
+    offer("confirmed", "Confirm", "C"),
+    offer("rejected", "Reject", "R"),
+    offer("unsure", "Unsure", "U"),
+  ];
+}
+
+/** The event may lie on another page: a seizure often goes on after the detector has lost it. */
+function moves(event, time) {
+  const offer = (edge, name, key) => button(name, key, () => moveEdge(event, edge, time));
+  const near = time > event.onset - FARTHEST_MOVE && time < event.end + FARTHEST_MOVE;
+  return [
+    ...(near && time < event.end ? [offer("onset", "Onset here", "[")] : []),
+    ...(near && time > event.onset ? [offer("end", "End here", "]")] : []),
+  ];
+}
+
+function parts() {
+  const { selection, hint, start, seconds } = state;
+  if (selection && selection.to > selection.from) {
+    return forStretch(selection.from, selection.to, "Selected");
+  }
+  const event = currentEvent();
+  const cursor = selection?.from >= start && selection?.from <= start + seconds && selection;
+  if (event) return [...verdicts(event), ...(cursor ? moves(event, cursor.from) : [])];
+  if (hint?.onset < start + seconds && hint?.end > start) {
+    return forStretch(hint.onset, hint.end, hint.text);
+  }
+  const last = eventAt(state.chosen);
+  const offered = cursor && last ? moves(last, cursor.from) : [];
+  if (offered.length) return [make("p", {}, `For the event at ${when(last.onset)}:`), ...offered];
+  return [
+    make("p", { className: "hint" }, "Drag across the EEG to mark a seizure that was missed."),
+  ];
+}
+
+watch(["record", "start", "seconds", "selection", "chosen", "hint"], () => {
+  const focused = $("actions").contains(document.activeElement) && document.activeElement.id;
+  $("actions").replaceChildren(...parts());
+  if (focused) $(focused)?.focus();
+});

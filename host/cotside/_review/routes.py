@@ -1,0 +1,188 @@
+"""The routes through which the review station's page reads and edits."""
+
+import calendar
+import io
+import math
+import urllib.parse
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+
+from starlette.applications import Starlette
+from starlette.responses import Response
+
+from cotside._display import spans
+from cotside._display.history import CONFIRMED, UNREVIEWED, History
+from cotside._display.montages import typed_view
+from cotside._display.traces import Filters, Trace
+from cotside._errors import CotsideError
+from cotside._record.folder import Part
+from cotside._record.records import Record
+from cotside._record.sheets import probabilities_between, traces_between
+from cotside._report.page import render
+from cotside._report.sources import subject_of
+from cotside._review import export, suggestions
+from cotside._review.changes import new_events
+from cotside._review.opening import Opened
+from cotside._review.station import Station
+from cotside._web import views
+from cotside._web.routes import LATEST, Fields, Json, number, page_routes, route, text
+
+FORMAT = 1
+
+_LONGEST_PAGE = 120  # s
+_LONGEST_TREND = 10**7  # s
+_EDITS_SHOWN = 300
+
+
+def application(station: Station) -> Starlette:
+    api = _Api(station)
+    reads = (api.records, api.state, api.record, api.trend, api.eeg, api.suggestions)
+    return Starlette(
+        routes=[
+            *page_routes(Path(__file__).with_name("page")),
+            *(route(handler, "GET") for handler in (*reads, api.labels, api.report)),
+            *(route(handler, "POST") for handler in (api.edit, api.learn)),
+        ]
+    )
+
+
+class _Api:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+
+    def records(self, fields: Fields) -> Json:
+        return {
+            "format": FORMAT,
+            "records": [_listed(one) for one in self._station.opened.values()],
+        }
+
+    def state(self, fields: Fields) -> Json:
+        one = self._station.find(fields)
+        learning = self._station.learning(one)
+        return {"edition": self._station.edition(one), "learning": learning and learning.view()}
+
+    def record(self, fields: Fields) -> Json:
+        one = self._station.find(fields)
+        edition, record = self._station.edition(one), one.record
+        review = record.review()
+        montages = [name for signal in record.signals.values() for name in signal.views]
+        absent = [part.stem for part in record.case.parts if part.stem not in record.signals]
+        return _listed(one) | {
+            "edition": edition,
+            "start": review.history.start,
+            "end": review.history.end,
+            "clock": _clock(record),
+            "models": record.models,
+            "threshold": record.threshold,
+            "montages": list(dict.fromkeys(montages)),
+            "seizures": [asdict(seizure) for seizure in review.history.seizures],
+            "marks": [asdict(mark) for mark in review.history.marks],
+            "annotations": [asdict(mark) for mark in self._station.annotations(one)],
+            "read": review.history.read,
+            "edits": [asdict(e) | {"time": f"{e.time:%d %b %H:%M}"} for e in review.edits][
+                -_EDITS_SHOWN:
+            ],
+            "notes": self._station.notes(one) + [f"No signal was found for {s}." for s in absent],
+            "caveat": export.caveat(record),
+        }
+
+    def trend(self, fields: Fields) -> Json:
+        start = int(number(fields, "start", 0, LATEST))
+        end = start + int(number(fields, "seconds", 1, _LONGEST_TREND))
+        history, _ = self._shown(fields)
+        found = views.trends(history, start, end, int(number(fields, "columns", 1, 4000)))
+        # Time after the record's end is blank, and not grey as if it had gone unanalysed.
+        recorded = max(math.ceil((history.end - found["start"]) / found["step"]), 0)
+        found["unanalysed"][recorded:] = [0] * len(found["unanalysed"][recorded:])
+        return found
+
+    def eeg(self, fields: Fields) -> Json:
+        record = self._station.find(fields).record
+        start = int(number(fields, "start", 0, LATEST))
+        seconds = int(number(fields, "seconds", 1, _LONGEST_PAGE))
+        given = asdict(Filters()) | {"notch": 1} | dict(fields)
+        low, high = number(given, "low", 0.05, 10), number(given, "high", 11, 110)
+        filters = Filters(low, high, bool(number(given, "notch", 0, 1)))
+        montage = text(fields, "montage", 1000)
+
+        def read(part: Part, second: int) -> list[Trace]:
+            signal = record.signals[part.stem]
+            view = signal.views.get(montage or next(iter(signal.views)))
+            view = view or typed_view(signal.file.signals, montage)
+            return signal.traces(second, seconds, view, filters) if view.rows else []
+
+        parts = [part for part in record.case.parts if part.stem in record.signals]
+        traces = traces_between(parts, start, seconds, read)
+        each = probabilities_between(self._shown(fields)[1], record.case.parts, start, seconds)
+        seizures = record.review().history.overlapping(start, start + seconds)
+        return views.sheet(start, seconds, traces, filters, seizures, each)
+
+    def suggestions(self, fields: Fields) -> Json:
+        one = self._station.find(fields)
+        history, spectra = one.record.review().history, self._station.spectra(one)
+        learnt = self._station.learnt(one)
+        alike = None if spectra is None else suggestions.like_seizures(history, spectra)
+        new = [] if learnt is None else new_events(history, learnt[0])
+        return {
+            "close": [asdict(found) for found in suggestions.close_calls(history)],
+            "alike": alike and [asdict(found) for found in alike],
+            "learnt": learnt and [{"onset": s.onset, "end": s.end, "score": s.peak} for s in new],
+        }
+
+    def labels(self, fields: Fields) -> Response:
+        record, content = self._station.find(fields).record, io.BytesIO()
+        with zipfile.ZipFile(content, "w") as archive:
+            for name, data in export.exported(record).items():
+                archive.writestr(name, data)
+        return _download(content.getvalue(), record, "labels.zip")
+
+    def report(self, fields: Fields) -> Response:
+        record = self._station.find(fields).record
+        errors: list[CotsideError] = []
+        subject = subject_of(record, errors)
+        return _download(render(record.title, [subject], errors), record, "report.html")
+
+    def edit(self, fields: Fields) -> Json:
+        return {"id": self._station.edit(self._station.find(fields), fields).id}
+
+    def learn(self, fields: Fields) -> None:
+        self._station.learn(self._station.find(fields))
+
+    def _shown(self, fields: Fields) -> tuple[History, Path]:
+        """Whose probabilities the page asks for, and the folder of their tables."""
+        one = self._station.find(fields)
+        learnt = self._station.learnt(one) if fields.get("learnt") == "1" else None
+        return learnt or (one.record.case.history, one.record.folder)
+
+
+def _listed(one: Opened) -> Json:
+    history = one.record.review().history
+    verdicts = [seizure.verdict for seizure in history.seizures]
+    return {
+        "key": one.key,
+        "title": one.record.title.encode(errors="replace").decode(),
+        "began": one.record.moment(history.start) and one.record.when(history.start),
+        "seconds": history.end - history.start,
+        "unreviewed": verdicts.count(UNREVIEWED),
+        "confirmed": verdicts.count(CONFIRMED),
+        "seconds_read": spans.total(spans.within(history.read, history.start, history.end)),
+    }
+
+
+def _clock(record: Record) -> list[tuple[int, int]] | None:
+    """From each time on, what to add to get the ward's clock as if it were UTC."""
+    history, shifts = record.case.history, dict[int, int]()
+    for time in (history.start, *(int(entry.time.timestamp()) for entry in record.case.entries)):
+        if (moment := record.moment(time)) is None:
+            return None
+        shift = calendar.timegm(moment.timetuple()) - time
+        if list(shifts.values())[-1:] != [shift]:
+            shifts[time] = shift
+    return list(shifts.items())
+
+
+def _download(content: bytes, record: Record, ending: str) -> Response:
+    name = urllib.parse.quote(f"{Path(record.title).name}_{ending}", safe="", errors="replace")
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+    return Response(content, headers=headers, media_type="application/octet-stream")

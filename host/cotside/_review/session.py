@@ -1,0 +1,42 @@
+"""Serve the review station until it is stopped."""
+
+import contextlib
+import threading
+import time
+import webbrowser
+from collections.abc import Iterator, Sequence
+
+from cotside._console import NOTICE
+from cotside._errors import CotsideError
+from cotside._review.opening import Opened
+from cotside._review.routes import application
+from cotside._review.station import Station
+from cotside._web.guard import Access
+from cotside._web.server import address_of, listen, serving
+
+FIRST_PORT = 8350
+
+
+@contextlib.contextmanager
+def served(
+    opened: Sequence[Opened], access: Access, port: int | None, model: str | None = None
+) -> Iterator[tuple[str, threading.Thread]]:
+    """Gives the page's address, and the server's thread."""
+    with (
+        listen(access.host, port, FIRST_PORT) as listener,
+        contextlib.closing(Station(opened, model)) as station,
+        serving(application(station), access, listener) as thread,
+    ):
+        yield address_of(access, listener), thread
+
+
+def attend(address: str, server: threading.Thread, *, browser: bool) -> None:
+    """Returns at Ctrl-C."""
+    with contextlib.suppress(KeyboardInterrupt):
+        print(f"The review station is at {address}")
+        print(f"Each edit is saved as it is made. Ctrl-C stops it. {NOTICE}", flush=True)
+        if browser:  # on a thread, as a browser that runs in the terminal would not return
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        while server.is_alive():
+            time.sleep(0.5)
+        raise CotsideError("the review station's server has failed; every edit is saved")
