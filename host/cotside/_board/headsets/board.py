@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import os
 import sys
 import threading
 import time
@@ -13,7 +14,6 @@ from cotside._board.headsets.feed import Feed, Source
 from cotside._board.headsets.port import Pipe, Port
 from cotside._board.hosting import compile_kernels, prepare_flash
 from cotside._errors import CotsideError, reason
-from cotside._files import cache_folder
 from cotside_firmware.alarms import Alarms
 from cotside_firmware.monitor import Monitor
 from cotside_firmware.store import Store
@@ -62,7 +62,7 @@ class HostedBoard:
         self.name, self.wiring = source.kind, source.wiring
         self.feed = Feed(source)
         self._serial = hashlib.sha256(f"{source.kind}:{source.identity}".encode()).digest()[:8]
-        self.flash = str(cache_folder() / "boards" / self._serial.hex())
+        self.flash = str(_boards_folder() / self._serial.hex())
         self._to_board, self._to_host = Pipe(), Pipe()
         self._halted = threading.Event()
 
@@ -113,6 +113,12 @@ class HostedBoard:
 
     def halt(self) -> None:
         self._halted.set()
+
+
+def _boards_folder() -> Path:
+    """Not in the cache, as a board's flash may hold seizures that no record has yet."""
+    base = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME")
+    return Path(base or Path.home() / ".local" / "state") / "cotside" / "boards"
 
 
 @contextlib.contextmanager

@@ -32,6 +32,11 @@ _TESTS = {  # the commands, the words that confirm one, and how often they must 
     ads1299.ELECTRODE_CURRENT: ("".join(f"z{n}01Z" for n in _CHANNELS), "Lead off set", 8),
     ads1299.REFERENCE_CURRENT: ("z110Z", "Lead off set", 1),
 }
+_CAUSES = {  # by BrainFlow's exit code
+    2: "cannot be opened: is the dongle plugged in, and may this user open it?",
+    3: "is not a serial port",
+    7: "no Cyton answers: is its switch at PC, and its battery charged?",
+}
 
 
 class Cyton:
@@ -69,12 +74,7 @@ class Cyton:
                 table = session.get_board_data()
                 yield packets.add(table) if table.size else None
         except brainflow.BrainFlowError as error:
-            if error.exit_code == brainflow.BrainFlowExitCodes.BOARD_NOT_READY_ERROR:
-                cause = "no Cyton answers: is its switch at PC, and its battery charged?"
-            elif error.exit_code == brainflow.BrainFlowExitCodes.UNABLE_TO_OPEN_PORT_ERROR:
-                cause = "cannot be opened: is the dongle plugged in, and may this user open it?"
-            else:
-                cause = f"BrainFlow failed ({error})"
+            cause = _CAUSES.get(error.exit_code, f"BrainFlow failed ({error})")
             raise CotsideError(f"{port}: {cause}") from error
         finally:
             with contextlib.suppress(brainflow.BrainFlowError):

@@ -84,8 +84,8 @@ class Feed:
         while not self._closing.is_set():
             try:
                 self._listen(self._test)
-            except CotsideError as error:
-                self._state = str(error)
+            except Exception as error:  # Whatever a source's library raises, it is tried again.
+                self._state = str(error) if isinstance(error, CotsideError) else repr(error)
                 self._tried.set()
                 self._closing.wait(_RETRY_SECONDS)
 

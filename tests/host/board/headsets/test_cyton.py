@@ -28,7 +28,7 @@ def numbered(number, channel):
 
 @pytest.fixture
 def dongle(tmp_path, monkeypatch):
-    monkeypatch.setattr("cotside._board.headsets.board.cache_folder", lambda: tmp_path)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     with contextlib.closing(FakeCyton(tmp_path / "dongle", numbered)) as fake:
         yield fake
 
@@ -82,7 +82,7 @@ def test_each_fault_is_a_gap_of_the_right_length_or_a_technical_alarm(dongle, mo
         read_until(
             live, lambda got: "is the dongle plugged in" in board.info()["converter"]["state"]
         )
-        monkeypatch.undo()
+        monkeypatch.setattr(feed, "_SILENT_SECONDS", 30.0)
         dongle.plug()
         after = numbers_in(read_until(live, lambda got: only(Samples, got)))
         assert min(after) - max(found) > 500
@@ -96,8 +96,7 @@ def test_one_command_leads_to_the_page_which_measures_impedance(dongle, tmp_path
 
     dongle.kilohms[:2], dongle.reference_kilohms = [4.0, 33.0], 8.0
     options = "--cyton", dongle.port, "--montage", "central4", "--out", tmp_path / "cot"
-    env = {"XDG_CACHE_HOME": str(tmp_path)}
-    with Running("monitor", *options, "--http-port", 0, env=env) as monitor, chromium() as browser:
+    with Running("monitor", *options, "--http-port", 0) as monitor, chromium() as browser:
         page, patience = browser.new_page(), {"timeout": PATIENCE * 1000}
         page.goto(monitor.address)
         expect(page.locator("#electrodes g")).to_have_count(4, **patience)
@@ -136,6 +135,11 @@ def test_a_dongle_is_followed_by_its_serial_number_and_no_other_is_taken(monkeyp
 def test_a_cyton_that_is_switched_off_is_named(dongle):
     dongle.switched_on = False
     assert "no Cyton answers: is its switch at PC" in refuse("selftest", "--cyton", dongle.port)
+
+
+def test_a_file_is_no_dongle(dongle, tmp_path):
+    (file := tmp_path / "file").touch()
+    assert "is not a serial port" in refuse("selftest", "--cyton", file)
 
 
 def test_without_brainflow_it_names_the_extra(monkeypatch):

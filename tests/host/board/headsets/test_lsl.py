@@ -172,7 +172,7 @@ def test_a_seizure_in_a_real_stream_raises_the_alarm_and_its_loss_is_told(tmp_pa
         "MachineAddresses = {127.0.0.1}\nInterfaces = {127.0.0.1}\n"
         f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = test-{port}\n[log]\nlevel = -2\n"
     )
-    env = {"LSLAPICFG": str(config), "XDG_CACHE_HOME": str(tmp_path)}
+    env = {"LSLAPICFG": str(config), "XDG_STATE_HOME": str(tmp_path)}
     signals = electrodes(900, [(start, start + 30) for start in range(25, 860, 60)])
     np.save(tmp_path / "x.npy", np.column_stack(list(signals.values())).repeat(2, axis=0) / 1000)
     play = [sys.executable, "-c", PLAY, tmp_path / "x.npy"]
