@@ -4,6 +4,7 @@ from cotside_firmware import quality
 from cotside_firmware.alarms import SEIZURE, Alarms
 from cotside_firmware.errors import Refused
 from cotside_firmware.escalation import Escalation
+from cotside_firmware.events import BLIND_LIMIT
 from cotside_firmware.journal import Journal
 from cotside_firmware.link import messages
 from cotside_firmware.link.stream import MAX_SAMPLES, Stream
@@ -24,7 +25,6 @@ MODES = (IDLE, LIVE, REPLAY)  # in the order of their numbers on the wire
 
 STALL_MS = 2000  # without a sample from the converter, before the technical alarm
 _LONGEST_GAP = 10 * SAMPLE_RATE  # After a longer gap, detection starts afresh.
-_BLIND_LIMIT = 30  # s without samples that a raised alarm outlasts
 _CHECKPOINT = 60  # s between the journal's entries for a seizure that goes on
 _ADVICE_MS = 10_000  # for which the host's view of the escalation holds
 
@@ -90,6 +90,7 @@ class Monitor:
     def advise(self, urgent: int, overrule: bool) -> None:
         """The host knows more: seizures before this boot, and the events that staff rejected."""
         self._advice, self._overruled, self._advised = urgent, overrule, self._board.ticks()
+        self.alarms.escalate(urgent | (0 if overrule else self.alarms.urgent))
 
     def rehearse(self) -> None:
         """Start the store's model and stop it again. Raises `MemoryError` if it does not fit."""
@@ -165,14 +166,14 @@ class Monitor:
             self._advice, self._overruled = 0, False
         if self.mode == LIVE:
             silent = self._board.since(self._sampled)
-            if silent > STALL_MS and self._end and silent < 1000 * _BLIND_LIMIT:
+            if silent > STALL_MS and self._end and silent < 1000 * BLIND_LIMIT:
                 self.reported = False
                 self.alarms.show(True, BLIND | NO_SAMPLES)
             elif silent > STALL_MS:
                 self.stop()
 
     def _longest_gap(self) -> int:
-        return _BLIND_LIMIT * SAMPLE_RATE if self._end else _LONGEST_GAP
+        return BLIND_LIMIT * SAMPLE_RATE if self._end else _LONGEST_GAP
 
     def _analysing(self) -> bool:
         return self.reported and self.pipeline.report.probability != NOT_ANALYSED

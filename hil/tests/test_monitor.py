@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import cotside
-from cotside._monitor.guard import Access
+from cotside._web.guard import Access
 from cotside_hil import EmulatedBoard
 from support.bedside import PATIENCE, Running, monitoring, read_everywhere, until
 from support.commands import refuse, succeed

@@ -7,8 +7,10 @@ import numpy as np
 from cotside._board.live import RunStart, Samples, State
 from cotside._input.signals.counts import pack
 from cotside._monitor import views
+from cotside._monitor.admission import Admission
 from cotside._monitor.alarms import Limits
 from cotside._monitor.monitor import Monitor
+from cotside._record.patient import Patient
 from cotside_firmware.montage import built_in
 from cotside_firmware.report import Report
 
@@ -29,7 +31,7 @@ CALM = State(
 
 class Cot:
     def __init__(self, folder, montage="central4", limits=None):
-        self.monitor = Monitor(folder, limits or Limits())
+        self.monitor = Monitor(Admission(Patient.of(folder)), limits or Limits())
         self.montage = built_in(montage) if isinstance(montage, str) else montage
         self.state = CALM
         self.second = 0  # by the board's clock

@@ -79,11 +79,15 @@ class Board:
         unusable or does not fit the board, which then keeps its old one.
         """
         from cotside._input.signals.wiring import wire_headset
+
+        self._flash(model, None if montage is None else wire_headset(montage), threshold)
+
+    def _flash(self, model: PathLike, montage: Montage | None, threshold: float) -> None:
         from cotside_models.compiling.images import load
 
         image = model_image(model)
         info = self.info()
-        wiring = montage_of(info) if montage is None else wire_headset(montage)
+        wiring = montage or montage_of(info)
         with contextlib.suppress(Refused):  # Send a bad image anyway: the board names its fault.
             check_fit(self.port, info["board"], load(image).detector, len(image), wiring)
         settings = Settings(wiring, fixed_threshold(threshold)).encode()

@@ -23,7 +23,7 @@ from cotside_firmware.store import sealed
 from cotside_firmware.units import CERTAIN, SAMPLE_RATE
 
 _PAUSE_SECONDS = 0.04  # after a fetch that brought nothing
-_INTERRUPTIONS = ("replay", "new model", "install or repl", "hardware test")
+_INTERRUPTIONS = ("replay", "new model", "firmware update or stop", "hardware test")
 _PATIENCE_SECONDS = 2.5  # so that a display can say in time that the board is mute
 
 
@@ -138,6 +138,10 @@ class Live:
         self._request(messages.LIVE_BEGIN, _word(kept is not None))
 
     @property
+    def board(self) -> Board:
+        return self._board
+
+    @property
     def place(self) -> Place:
         return Place(self._boot, self._index, self._seizure)
 
@@ -162,6 +166,8 @@ class Live:
         from cotside._input.signals.wiring import wire_headset
 
         info = self._board.info()
+        if info.get("serial") != self.info.get("serial"):
+            raise BoardError(f"{self._board.port}: another board has taken this port")
         wiring = montage_of(info)
         if montage is not None:
             wanted = wire_headset(montage)

@@ -2,10 +2,11 @@
 
 import argparse
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from cotside._cli import options
-from cotside._cli.device import add_port
+from cotside._cli.headset import add_sources, port_of
 from cotside._files import check_writable
 
 TOKEN_VARIABLE = "COTSIDE_TOKEN"
@@ -18,7 +19,7 @@ def add_commands(commands: options.Commands) -> None:
 def _add_monitor(commands: options.Commands) -> None:
     summary = "stream from a board, record, and serve the bedside page"
     parser = options.add_command(commands, "monitor", summary, _monitor)
-    add_port(parser)
+    add_sources(parser)
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="this patient's own folder"
     )
@@ -34,10 +35,20 @@ def _add_monitor(commands: options.Commands) -> None:
         parser.add_argument(
             name,
             type=options.number_between(0, 60),
-            default=default,
             metavar="MINUTES",
-            help=f"escalate the alarm at {what} (default: {default})",
+            help=f"escalate the alarm at {what} (default: as it last was in DIR, or {default})",
         )
+    whose = parser.add_mutually_exclusive_group()
+    whose.add_argument(
+        "--start-patient",
+        action="store_true",
+        help="for a new DIR, clear the board's seizures and learnt model, and restore the defaults",
+    )
+    whose.add_argument(
+        "--change-board",
+        action="store_true",
+        help="this board is now on DIR's patient, though the folder knows another or has ended",
+    )
     parser.add_argument(
         "--host",
         default="127.0.0.1",
@@ -69,8 +80,7 @@ def _tcp_port(text: str) -> int:
 def _monitor(arguments: argparse.Namespace) -> int:
     from cotside._detection.model import model_image
     from cotside._input.signals.montages import wire_headset
-    from cotside._monitor.alarms import Limits
-    from cotside._monitor.reader import Choices
+    from cotside._monitor.admission import Choices
     from cotside._monitor.session import Options, Session
     from cotside._monitor.terminal import attend
 
@@ -81,14 +91,20 @@ def _monitor(arguments: argparse.Namespace) -> int:
     check_writable(arguments.out)
     chosen = Options(
         out=arguments.out,
-        port=arguments.port,
-        choices=Choices(arguments.model, arguments.montage, arguments.threshold),
-        limits=Limits(arguments.seizure_limit, arguments.burden_limit),
+        choices=Choices(
+            arguments.model,
+            arguments.montage,
+            arguments.threshold,
+            arguments.seizure_limit,
+            arguments.burden_limit,
+        ),
         host=arguments.host,
         http_port=arguments.http_port,
         token=os.environ.get(TOKEN_VARIABLE) or None,
         lsl=arguments.lsl,
+        change_board=arguments.change_board,
+        start_patient=arguments.start_patient,
     )
-    with Session(chosen) as session:
+    with port_of(arguments) as port, Session(replace(chosen, port=port)) as session:
         attend(session, browser=arguments.open)
     return 0

@@ -1,7 +1,8 @@
 """One patient's time line. Times are whole seconds; second `t` runs from `t` to `t + 1`."""
 
 import bisect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import numpy.typing as npt
@@ -96,6 +97,51 @@ class History:
         for other in others:
             self.seizures.remove(other)
         return kept
+
+    def add_detected(self, new: Seizure, slack: int = 0) -> Seizure:
+        """As `add_seizure`, but what follows a verdict is a seizure of its own, if it is longer
+        than `slack` seconds. Returns the one in which `new` ends."""
+        judged = [s for s in self.overlapping(new.onset, new.end) if s.verdict != UNREVIEWED]
+        if not judged:
+            return self.add_seizure(new)
+        if new.end - judged[-1].end <= slack:
+            return judged[-1]
+        return self.add_seizure(replace(new, onset=judged[-1].end))
+
+    def judge(self, onset: int, end: int, verdict: str, slack: int = 0) -> list[Seizure]:
+        """Give a verdict on a stretch, and on no more than `slack` seconds after it.
+
+        A seizure that goes on is cut in two, and touching ones that now agree are joined.
+        Returns those that changed; one that was joined to another is left unreviewed.
+        """
+        changed = []
+        inset = min(slack, (end - onset - 1) // 2)
+        for seizure in self.overlapping(onset + inset, end - inset):
+            at = self.seizures.index(seizure)
+            if seizure.end - end > slack:
+                self.seizures.insert(at + 1, replace(seizure, onset=end))
+                seizure.end = end
+            seizure.verdict = verdict
+            changed.append(seizure)
+        for first, second in reversed(list(pairwise(self.overlapping(onset - 1, end + 1)))):
+            if first.end == second.onset and first.verdict == second.verdict:
+                first.end, first.peak = second.end, max(first.peak, second.peak)
+                first.channels = tuple(dict.fromkeys(second.channels + first.channels))
+                self.seizures.remove(second)
+                second.verdict = UNREVIEWED
+                changed = [second, *changed, first]
+        return changed
+
+    def unbroken(self, seizure: Seizure, bridge: int) -> int:
+        """How long it has lasted, with those before it that lie within `bridge` seconds of each
+        other, and the breaks. What staff rejected is a break."""
+        if seizure.verdict == REJECTED:
+            return 0
+        onset = seizure.onset
+        for earlier in reversed(self.overlapping(onset - HOUR, onset)):
+            if earlier.verdict != REJECTED and onset - earlier.end <= bridge:
+                onset = earlier.onset
+        return seizure.end - onset
 
     def add_mark(self, mark: Mark) -> None:
         bisect.insort(self.marks, mark, key=lambda mark: mark.time)

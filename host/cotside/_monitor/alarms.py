@@ -2,10 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cotside._board.live import State
+from cotside_firmware.alarms import LONG_REMINDER, REMINDER
+from cotside_firmware.escalation import LIMITS
 
 # Kinds of alarm, the most urgent first.
 PROLONGED = "prolonged"
@@ -15,31 +18,55 @@ LINK = "link"
 TECHNICAL = "technical"
 UNSEEN = "unseen"  # a seizure that ended before anyone acknowledged it
 DISK = "disk"
+LOST = "lost"  # signal that the disk did not take
 
-TONES = {
-    PROLONGED: "escalated",
-    BURDEN: "escalated",
-    SEIZURE: "seizure",
-    LINK: "technical",
-    TECHNICAL: "technical",
-    UNSEEN: "technical",
-    DISK: "technical",
+HIGH, MEDIUM, LOW = "high", "medium", "low"
+
+
+class Kind(NamedTuple):
+    tone: str
+    priority: str
+    reminder: int | None  # s that an acknowledgement lasts; None if it clears the alarm
+
+
+KINDS = {
+    PROLONGED: Kind("escalated", HIGH, REMINDER),
+    BURDEN: Kind("escalated", HIGH, LONG_REMINDER),
+    SEIZURE: Kind("seizure", HIGH, REMINDER),
+    LINK: Kind("technical", MEDIUM, REMINDER),
+    TECHNICAL: Kind("technical", MEDIUM, LONG_REMINDER),
+    UNSEEN: Kind("technical", MEDIUM, None),
+    DISK: Kind("technical", LOW, LONG_REMINDER),
+    LOST: Kind("technical", LOW, None),
 }
+BLIND = "not analysed"  # With this cause, a technical alarm reminds as soon as a seizure does.
 
 
 @dataclass(frozen=True)
 class Limits:
     """In minutes: one seizure's length, and the seizures' sum within an hour."""
 
-    seizure: float = 5
-    burden: float = 30
+    seizure: float = LIMITS[0] // 60
+    burden: float = LIMITS[1] // 60
+
+
+class Advice(NamedTuple):
+    """What the board is told of the escalation, as `Live.escalate` takes it."""
+
+    limits: tuple[int, int]
+    prolonged: bool
+    burden: bool
+    overrule: bool
 
 
 @dataclass
 class Alarm:
     kind: str
     text: str
+    causes: frozenset[str] = frozenset()
     acknowledged: bool = False
+    answered: float | None = None  # when it was last acknowledged, on the monotonic clock
+    board_agrees: bool = False  # that it is acknowledged, when the board was last heard
 
 
 class Alarms:
@@ -51,7 +78,7 @@ class Alarms:
         self._silent_until = 0.0
 
     def raised(self) -> list[Alarm]:
-        return [self._raised[kind] for kind in TONES if kind in self._raised]
+        return [self._raised[kind] for kind in KINDS if kind in self._raised]
 
     def get(self, kind: str) -> Alarm | None:
         return self._raised.get(kind)
@@ -59,20 +86,29 @@ class Alarms:
     def silence_left(self) -> int:
         return max(math.ceil(self._silent_until - time.monotonic()), 0)
 
-    def tone(self) -> str | None:
-        due = [TONES[alarm.kind] for alarm in self.raised() if not alarm.acknowledged]
+    def sounding(self) -> Kind | None:
+        due = [KINDS[alarm.kind] for alarm in self.raised() if not alarm.acknowledged]
         return due[0] if due and not self.silence_left() else None
 
-    def set(self, kind: str, text: str | None) -> bool:
-        """Raise an alarm, change its words, or with None clear it. True if it is new."""
-        old = self._raised.get(kind)
+    def set(self, kind: str, text: str | None, causes: Iterable[str] = ()) -> bool:
+        """Raise an alarm, change its words, or with None clear it. True if it is new.
+
+        One that gains a cause sounds again.
+        """
+        alarm = self._raised.get(kind)
         if text is None:
-            if old is not None:
+            if alarm is not None:
                 self._tell("cleared", self._raised.pop(kind).text)
-        elif old is None or old.text != text:
-            self._raised[kind] = Alarm(kind, text, old is not None and old.acknowledged)
+            return False
+        is_new, causes = alarm is None, frozenset(causes)
+        alarm = self._raised[kind] = alarm or Alarm(kind, "")
+        if causes - alarm.causes:
+            alarm.acknowledged = False
+        alarm.causes = causes
+        if alarm.text != text:
+            alarm.text = text
             self._tell("alarm", text)
-        return old is None and text is not None
+        return is_new
 
     def follow(self, state: State) -> None:
         """The board's word holds for its own alarms and for the silence: it has a button too."""
@@ -81,21 +117,35 @@ class Alarms:
             (TECHNICAL, state.technical_acknowledged),
         ):
             if (alarm := self._raised.get(kind)) is not None:
-                if done and not alarm.acknowledged:
-                    self._tell("acknowledged", alarm.text)
-                alarm.acknowledged = done
+                if not done:
+                    alarm.acknowledged = False
+                elif not alarm.board_agrees:
+                    self._acknowledge(alarm)
+                alarm.board_agrees = done
         left = self.silence_left()
         if abs(state.silenced - left) > 2 or not state.silenced:
             self.silence(state.silenced, tell=max(state.silenced, left) > 2)
 
+    def remind(self) -> None:
+        """Sound again each alarm that has outlasted its acknowledgement."""
+        for alarm in self.raised():
+            lasts = REMINDER if BLIND in alarm.causes else KINDS[alarm.kind].reminder
+            if alarm.acknowledged and time.monotonic() - (alarm.answered or 0) >= (lasts or 0):
+                alarm.acknowledged = False
+                self._tell("reminder", alarm.text)
+
     def acknowledge(self) -> None:
         for alarm in self.raised():
-            if not alarm.acknowledged:
-                alarm.acknowledged = True
-                self._tell("acknowledged", alarm.text)
-        self._raised.pop(UNSEEN, None)
+            self._acknowledge(alarm)
+            if KINDS[alarm.kind].reminder is None:
+                del self._raised[alarm.kind]
 
     def silence(self, seconds: int, *, tell: bool = True) -> None:
         self._silent_until = time.monotonic() + seconds if seconds else 0.0
         if tell:
             self._tell("silence", f"for {seconds} s" if seconds else "ended")
+
+    def _acknowledge(self, alarm: Alarm) -> None:
+        if not alarm.acknowledged:
+            self._tell("acknowledged", alarm.text)
+        alarm.acknowledged, alarm.answered = True, time.monotonic()

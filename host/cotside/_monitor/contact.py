@@ -7,15 +7,18 @@ from cotside._input.signals.electrodes import REFERENCES, electrodes
 from cotside._record.bdf import LOST, input_labels
 from cotside._record.recording import RecordedSecond
 from cotside_firmware import quality
+from cotside_firmware.frontend import MAX_BRIDGED
 from cotside_firmware.montage import Montage
 
 GOOD, OFF, FLAT, CHECK, UNKNOWN = "good", "off", "flat", "check", "unknown"
+UNCHECKED = "unchecked"  # the reference, whose contact the converter does not test
 
 _FAULTS = (quality.FLAT, quality.RAILED, quality.OFF)
 
 
 def contacts(montage: Montage, second: RecordedSecond | None) -> dict[str, str]:
-    """An electrode is at fault if every channel that it is part of is. So is a shared reference."""
+    """An electrode is at fault if every channel that it is part of is. So is a shared reference,
+    which is otherwise unchecked."""
     labels = input_labels(montage)[: len(montage.channels)]
     verdicts: dict[str, set[str]] = {}
     for channel, label in enumerate(labels):
@@ -34,6 +37,8 @@ def contacts(montage: Montage, second: RecordedSecond | None) -> dict[str, str]:
             for electrode in _electrodes(name)
         ]
         found |= dict.fromkeys(unexplained, CHECK)
+    shared = set.intersection(*(set(_electrodes(label)[1:]) for label in labels))
+    found |= {name: UNCHECKED for name in shared if found[name] == GOOD and len(labels) > 1}
     return found
 
 
@@ -42,9 +47,9 @@ def _electrodes(label: str) -> list[str]:
 
 
 def _verdict(second: RecordedSecond | None, channel: int) -> str:
-    if second is None or (second.status == LOST).any():
+    if second is None or (came := second.status != LOST).sum() < len(came) - MAX_BRIDGED:
         return UNKNOWN
-    counts = second.counts[:, channel]
-    if (second.status >> channel & 1).any() or np.abs(counts).max() >= quality.RAIL_COUNTS:
+    counts = second.counts[came, channel]
+    if ((second.status[came] >> channel) & 1).any() or np.abs(counts).max() >= quality.RAIL_COUNTS:
         return OFF
     return FLAT if np.ptp(counts) < quality.FLAT_COUNTS else GOOD

@@ -1,132 +1,251 @@
-"""Follow the board on a thread, and pick it up again whenever it is lost."""
+"""Follow the patient's board, pick it up again whenever it is lost, and carry commands to it."""
 
 import contextlib
-import queue
+import dataclasses
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterator
 
-from cotside._board.client import Board, image_id
+from cotside._board.client import Board
 from cotside._board.live import Live
+from cotside._board.ports import Finder
 from cotside._console import describe_board
 from cotside._detection.model import model_image
 from cotside._errors import BoardError, CotsideError
+from cotside._files import PathLike
+from cotside._monitor import admission
+from cotside._monitor.admission import Admission, WrongBoard
+from cotside._monitor.alarms import Advice, Limits
 from cotside._monitor.monitor import Monitor
 from cotside._monitor.outlet import Outlet
-
-Command = Callable[[Live], None]
+from cotside._record import log
+from cotside._record.patient import Patient, new_number
 
 _RETRY_SECONDS = 0.5
-_COMMAND_SECONDS = 3.0
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What the board is to be set to. It keeps its own where a choice is None."""
-
-    model: str | None = None
-    montage: str | None = None
-    threshold: float | None = None
-
-
-def prepare(board: Board, choices: Choices) -> None:
-    info = board.info()
-    model = choices.model or ("default" if info["model"] is None else None)
-    # Flashing stops the detector, and with it any alarm, so the same model is not sent again.
-    if model is not None and image_id(model_image(model)) != (info["model"] or {}).get("id"):
-        board.flash(model, threshold=choices.threshold or info["threshold"])
-    if choices.montage is not None or choices.threshold is not None:
-        Live(board).configure(threshold=choices.threshold, montage=choices.montage)
+_COMMAND_SECONDS = 3.0  # A later acknowledgement could silence another alarm.
+_CHANGE_SECONDS = 15.0  # that a change of patient or model waits for its turn
+_ADVICE_SECONDS = 3.0
+_LAST_READS = 1000  # enough for the largest backlog
 
 
 class Reader:
-    """Takes over an open board. With no `port`, the board is looked for anew after each loss."""
+    """Takes over an open board. `monitor` is replaced at each change of patient, so never keep it.
+
+    `step` and the commands take turns on the link, and any thread may call them.
+    """
 
     def __init__(
-        self, board: Board, port: str | None, monitor: Monitor, outlet: Outlet | None
+        self, board: Board, finder: Finder, monitor: Monitor, outlet: Outlet | None = None
     ) -> None:
-        self._board = board
-        self._port = port
-        self._monitor = monitor
-        self._outlet = outlet
-        self._commands: queue.SimpleQueue[tuple[Command, Future[None]]] = queue.SimpleQueue()
-        self._stop = threading.Event()
-        self._live = Live(board)
-        self._live.restart()  # so that `detect` on the recording finds what the board does
-        monitor.timeline.begin_at(self._live.state)
-        self._introduce()
+        self.monitor = monitor
         self.thread = threading.Thread(target=self._follow, name="reader", daemon=True)
-        self.thread.start()
+        self._finder = finder
+        self._outlet = outlet
+        self._former: list[Monitor] = []  # whose files may still be on their way to the disk
+        self._link, self._next_in_line = threading.Lock(), threading.Lock()
+        self._stop = threading.Event()
+        self._advised: tuple[Advice | None, float] = None, 0.0
+        self._connected = False
+        self._begin(board)
 
     def close(self) -> None:
         self._stop.set()
-        self.thread.join()
+        if self.thread.is_alive():
+            self.thread.join()
+        with self._turn(-1):
+            self._live.board.close()
+            for monitor in (self.monitor, *self._former):
+                monitor.close()
 
-    def command(self, command: Command) -> None:
-        """Have the board carry it out. On return, the monitor knows the state that came of it."""
-        done: Future[None] = Future()
-        if self._monitor.board() is not None:
-            self._commands.put((command, done))
+    def step(self) -> bool:
+        """Fetch what is new, after looking for the board if it was lost. False if it still is."""
+        with self._turn(-1):
             try:
-                return done.result(_COMMAND_SECONDS)
-            except TimeoutError:
-                done.cancel()  # A late acknowledgement could silence another alarm.
-        raise BoardError("the board cannot be reached")
+                if not self._connected:
+                    self._reconnect()
+                self._advise()
+                self._read()
+            except CotsideError as error:
+                self._lose(error)
+            return self._connected
+
+    def command(self, command: Callable[[Live], None], patience: float = _COMMAND_SECONDS) -> None:
+        """Have the board carry it out. On return, the monitor knows the state that came of it."""
+        monitor = self.monitor
+        if monitor.board() is None:
+            raise BoardError("the board cannot be reached")
+        with self._turn(patience):
+            if not self._connected or monitor is not self.monitor:
+                raise BoardError("the board cannot be reached")
+            command(self._live)
+            with monitor.changed:
+                monitor.take([], self._live.state)
 
     def acknowledge(self) -> None:
+        monitor = self.monitor
         with contextlib.suppress(BoardError):  # With no board, acknowledge the host's alarms.
             self.command(Live.acknowledge)
-        with self._monitor.changed:
-            self._monitor.alarms.acknowledge()
+        with monitor.changed:
+            monitor.alarms.acknowledge()
+
+    def silence(self, seconds: int) -> None:
+        monitor = self.monitor
+        try:
+            self.command(lambda live: live.silence(seconds))
+        except BoardError:
+            with monitor.changed:
+                monitor.alarms.silence(seconds)
+
+    def flash(self, model: PathLike) -> None:
+        """Change the model, and keep the threshold and the montage."""
+
+        def flash(live: Live) -> None:
+            self._read()  # This proves that it is still the same board.
+            admission.prepare(live.board, admission.Choices(str(model)))
+            self._open(live.board)
+
+        model_image(model)  # Compile it while the board is still being read.
+        self.command(flash, _CHANGE_SECONDS)
+
+    def end_patient(self) -> None:
+        """Fetch what the board still has, close the folder, and clear the board if it is there."""
+        with self._turn(_CHANGE_SECONDS):
+            if self.monitor.patient.ended:
+                raise CotsideError("there is no patient to end")
+            self._end()
+            if self._connected:
+                with self._losing_the_board():
+                    self._admit(self.monitor.patient)
+
+    def start_patient(self, name: str) -> None:
+        """End the patient, if there is one, and begin the folder `name` beside theirs."""
+        with self._turn(_CHANGE_SECONDS):
+            self._drain()
+            if not self._connected:
+                raise BoardError("the board cannot be reached")
+            last = self.monitor.patient
+            folder = admission.new_folder(last.folder, name)
+            if not last.ended:
+                self._end()
+            with self._losing_the_board():
+                self._admit(Patient(folder, new_number(), last.serial))
+            if self.monitor.patient.ended:
+                raise BoardError("the board was lost before the new patient could be started")
 
     def _follow(self) -> None:
-        connected = True
         while not self._stop.is_set():
-            try:
-                if not connected:
-                    self._board = Board(self._port)
-                    self._live = Live(self._board, self._live.place)
-                    self._introduce()
-                    connected = True
-                self._step()
-            except CotsideError as error:
-                connected = False
-                self._board.close()
-                with self._monitor.changed:
-                    self._monitor.disconnect(str(error).removeprefix(f"{self._board.port}: "))
+            if not self.step():
                 self._stop.wait(_RETRY_SECONDS)
-        self._board.close()
+
+    @contextlib.contextmanager
+    def _turn(self, patience: float) -> Iterator[None]:
+        """Hold the link. The second lock keeps `step` from taking it back at once."""
+        taken = False
+        if self._next_in_line.acquire(timeout=patience):
+            taken = self._link.acquire(timeout=patience)
+            self._next_in_line.release()
+        if not taken:
+            raise BoardError("the board cannot be reached")
+        try:
+            yield
+        finally:
+            self._link.release()
+
+    @contextlib.contextmanager
+    def _losing_the_board(self) -> Iterator[None]:
+        try:
+            yield
+        except CotsideError as error:
+            self._lose(error)
+
+    def _lose(self, error: CotsideError) -> None:
+        self._connected = False
+        self._live.board.close()
+        with self.monitor.changed:
+            cause = str(error).removeprefix(f"{self._live.board.port}: ")
+            self.monitor.disconnect(cause, is_another=isinstance(error, WrongBoard))
+
+    def _reconnect(self) -> None:
+        board = self._finder.open(self.monitor.patient.serial)
+        try:
+            if cause := admission.mismatch(self.monitor.patient, board.info()):
+                raise WrongBoard(cause)
+            self._open(board)
+        except CotsideError:
+            board.close()
+            raise
+
+    def _begin(self, board: Board) -> None:
+        """Follow the board for a new monitor."""
+        self._live = Live(board)
+        self._live.restart()  # so that `detect` on the recording finds what the board does
+        self.monitor.timeline.begin_at(self._live.state)
+        if self._outlet is not None:
+            self._outlet.begin(self.monitor.patient)
+        self._introduce()
+
+    def _open(self, board: Board) -> None:
+        self._live = Live(board, self._live.place)
+        self._introduce()
 
     def _introduce(self) -> None:
-        info = self._board.info()
+        live = self._live
+        info, journal = live.info, live.journal()
         model = "{name} (id {id})".format(**info["model"]) if info["model"] else "none"
         montage = f"{info['montage']['name']} ({','.join(info['montage']['derivations'])})"
-        with self._monitor.changed:
-            self._monitor.connect(info, f"{describe_board(info)}, model {model}, montage {montage}")
+        with self.monitor.changed:
+            self.monitor.connect(info, f"{describe_board(info)}, model {model}, montage {montage}")
+            self.monitor.recover(journal, live.state)
+        self._connected, self._advised = True, (None, 0.0)
 
-    def _step(self) -> None:
-        live, monitor = self._live, self._monitor
+    def _advise(self) -> None:
+        """Keep the board's buzzer in step with the page."""
+        live, monitor = self._live, self.monitor
         if monitor.ends_silence:
             live.silence(0)
             with monitor.changed:
                 monitor.ends_silence = False
                 monitor.take([], live.state)
-        if not self._commands.empty():
-            self._carry_out(*self._commands.get())
-        items = live.read()
         with monitor.changed:
-            monitor.take(items, live.state)
-        if self._outlet is not None:
-            self._outlet.push(items, live.state)
+            advice = monitor.advice()
+        told, when = self._advised
+        lapses = any(advice[1:]) and time.monotonic() - when >= _ADVICE_SECONDS
+        if live.keeps_patient and not monitor.patient.ended and (advice != told or lapses):
+            live.escalate(**advice._asdict())
+            self._advised = advice, time.monotonic()
 
-    def _carry_out(self, command: Command, done: Future[None]) -> None:
-        if done.set_running_or_notify_cancel():
-            try:
-                command(self._live)
-            except CotsideError as error:
-                done.set_exception(error)
-            else:
-                with self._monitor.changed:
-                    self._monitor.take([], self._live.state)
-                done.set_result(None)
+    def _read(self) -> bool:
+        """True if anything came."""
+        items = self._live.read()
+        with self.monitor.changed:
+            self.monitor.take(items, self._live.state)
+        if self._outlet is not None:
+            self._outlet.push(items, self._live.state)
+        return bool(items)
+
+    def _drain(self) -> None:
+        with self._losing_the_board():
+            for _ in range(_LAST_READS):
+                if not (self._connected and self._read()):
+                    break
+
+    def _end(self) -> None:
+        self._drain()
+        monitor = self.monitor
+        with monitor.changed:
+            if not self._connected:
+                monitor.note(log.WARNING, "the board was away; it may hold later seizures")
+            monitor.end()
+        self._change(Admission(dataclasses.replace(monitor.patient, ended=True, entries=[])))
+
+    def _admit(self, patient: Patient) -> None:
+        admitted = admission.clear(self._live, patient, admission.FACTORY_THRESHOLD)
+        self._change(admitted)
+        self._begin(self._live.board)
+
+    def _change(self, admitted: Admission) -> None:
+        last = self.monitor
+        self._former = [m for m in (*self._former, last) if m.recorder.is_busy()]
+        self.monitor = Monitor(admitted, Limits(), last.said)
+        if self._outlet is not None:
+            self._outlet.begin(admitted.patient)

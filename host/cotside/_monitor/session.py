@@ -1,27 +1,28 @@
 """Start the monitor's parts, and stop them in order."""
 
 import contextlib
-import errno
+import json
 import queue
-import socket
-import threading
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Self
 
-import uvicorn
-
-from cotside._board.client import Board
-from cotside._errors import CotsideError, reason
-from cotside._monitor import views
+from cotside._board.link import IN_PROCESS
+from cotside._board.ports import Finder
+from cotside._errors import CotsideError
+from cotside._monitor import admission, views
+from cotside._monitor.admission import Choices
 from cotside._monitor.alarms import Limits
-from cotside._monitor.guard import Access, Guard
 from cotside._monitor.monitor import Monitor
 from cotside._monitor.outlet import Outlet
-from cotside._monitor.reader import Choices, Reader, prepare
+from cotside._monitor.reader import Reader
 from cotside._monitor.routes import application
+from cotside._record import log
 from cotside._record.log import Entry, local_time
+from cotside._record.patient import Patient
+from cotside._web.guard import Access
+from cotside._web.server import address_of, listen, serving
 
 STATE = "state"  # the kind of entry that tells of the large state, which is not logged
 
@@ -34,46 +35,34 @@ class Options:
     out: Path
     port: str | None = None
     choices: Choices = field(default_factory=Choices)
-    limits: Limits = field(default_factory=Limits)
     host: str = "127.0.0.1"
     http_port: int | None = None  # None takes the first free one from 8250.
     token: str | None = None
     lsl: str | None = None  # the stream's name
+    change_board: bool = False  # The board is on the folder's patient, whatever either remembers.
+    start_patient: bool = False  # A new folder begins from the defaults.
 
 
 class Session:
     """A running monitor. Use it in a `with` block."""
 
     def __init__(self, options: Options) -> None:
+        self._port = options.port
         access = Access.to(options.host, options.token)
         with contextlib.ExitStack() as stack:
-            listener = stack.enter_context(_listen(options.host, options.http_port))
-            self.address = _address(access, listener)
+            listener = stack.enter_context(listen(options.host, options.http_port, _FIRST_PORT))
+            self.address = address_of(access, listener)
             self._outlet = None if options.lsl is None else Outlet(options.lsl)
-            board = stack.enter_context(Board(options.port))
-            prepare(board, options.choices)
-            self.monitor = Monitor(options.out, options.limits)
-            stack.callback(self.monitor.close)
-            self.reader = Reader(board, options.port, self.monitor, self._outlet)
+            self.reader = attach(options, Finder(options.port), self._outlet)
             stack.callback(self.reader.close)
-
-            config = uvicorn.Config(
-                Guard(application(self.monitor, self.reader), access),
-                log_config=None,
-                log_level="error",
-                access_log=False,
-                lifespan="off",
-                ws="none",
-                proxy_headers=False,
-                server_header=False,
-                timeout_graceful_shutdown=4,
-            )
-            server = uvicorn.Server(config)
-            self._serving = threading.Thread(target=server.run, args=([listener],), daemon=True)
-            self._serving.start()
-            stack.callback(self._serving.join)
-            stack.callback(setattr, server, "should_exit", True)
+            self.reader.thread.start()
+            self._serving = stack.enter_context(serving(application(self.reader), access, listener))
             self._cleanup = stack.pop_all()
+
+    @property
+    def monitor(self) -> Monitor:
+        """The present patient's."""
+        return self.reader.monitor
 
     def __enter__(self) -> Self:
         return self
@@ -83,8 +72,9 @@ class Session:
 
     def news(self) -> Iterator[Entry | None]:
         """For ever: each entry of the log, each change of the large state, and None in between."""
-        monitor, shown = self.monitor, None
+        shown = None
         while self.reader.thread.is_alive() and self._serving.is_alive():
+            monitor = self.monitor
             try:
                 entry = monitor.said.get(timeout=_TICK_SECONDS)
             except queue.Empty:
@@ -101,23 +91,36 @@ class Session:
             if self._outlet is not None:
                 self._outlet.mark(entry)
             yield entry
-        raise CotsideError("the monitor has failed; the board goes on detecting by itself")
+        hosted = self._port in IN_PROCESS
+        rest = "NOBODY IS WATCHING" if hosted else "the board goes on detecting by itself"
+        raise CotsideError(f"the monitor has failed; {rest}")
 
 
-def _listen(host: str, port: int | None) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    for number in range(_FIRST_PORT, _FIRST_PORT + 50) if port is None else [port]:
-        try:
-            return socket.create_server((host, number), family=family)
-        except OSError as error:
-            failure = error
-            if error.errno != errno.EADDRINUSE:
-                break
-    cause = reason(failure).partition(" (while")[0]
-    raise CotsideError(f"cannot serve the page at {host}, port {number}: {cause}")
+def attach(options: Options, finder: Finder, outlet: Outlet | None = None) -> Reader:
+    """Open the folder's board, and set it up. The reader's thread is not yet started."""
+    given = Patient.of(options.out)
+    with contextlib.ExitStack() as stack:
+        board = stack.enter_context(finder.open(None if options.change_board else given.serial))
+        admitted = admission.admit(
+            board, given, change_board=options.change_board, start=options.start_patient
+        )
+        patient = admitted.patient
+        if patient.folder == given.folder and not patient.ended:
+            choices = admission.still_wanted(options.choices, patient)
+        else:  # The command was written for a patient who has left.
+            choices = Choices(montage=options.choices.montage)
+        admission.prepare(board, choices)
+        monitor = Monitor(admitted, _limits(choices, patient))
+        stack.callback(monitor.close)
+        monitor.note(log.OPTIONS, json.dumps(asdict(options.choices)))
+        reader = Reader(board, finder, monitor, outlet)
+        stack.pop_all()
+    return reader
 
 
-def _address(access: Access, listener: socket.socket) -> str:
-    host = socket.gethostname() if access.host in ("", "0.0.0.0", "::") else access.host
-    query = "" if access.token is None else f"?token={access.token}"
-    return f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/{query}"
+def _limits(choices: Choices, patient: Patient) -> Limits:
+    seizure, burden = map(patient.last, (log.SEIZURE_LIMIT, log.BURDEN_LIMIT))
+    return Limits(
+        choices.seizure_limit or (seizure and seizure.value) or Limits.seizure,
+        choices.burden_limit or (burden and burden.value) or Limits.burden,
+    )

@@ -9,6 +9,7 @@ import time
 import webbrowser
 
 from cotside._console import NOTICE, complain
+from cotside._errors import CotsideError
 from cotside._monitor.session import STATE, Session
 from cotside._record.log import Entry
 
@@ -20,7 +21,10 @@ def attend(session: Session, *, browser: bool) -> None:
     monitor = session.monitor
     with contextlib.suppress(KeyboardInterrupt):
         _say(f"The bedside page is at {session.address}")
-        _say(f"Recording into {monitor.folder}. Ctrl-C stops it. {NOTICE}")
+        if monitor.patient.ended:
+            _say(f"The patient of {monitor.folder} has ended. Ctrl-C stops the monitor. {NOTICE}")
+        else:
+            _say(f"Recording into {monitor.folder}. Ctrl-C stops it. {NOTICE}")
         if monitor.case.began is not None:
             _say(f"Going on from the recordings there, since {monitor.case.began:%Y-%m-%d %H:%M}.")
         for warning in monitor.warnings:
@@ -28,28 +32,45 @@ def attend(session: Session, *, browser: bool) -> None:
         if browser:  # on a thread, as a browser that runs in the terminal would not return
             threading.Thread(target=webbrowser.open, args=(session.address,), daemon=True).start()
         if os.isatty(0):
-            _listen_for_enter(session)
+            _listen(session)
         rung = 0.0
         for entry in session.news():
             if entry is not None:
                 _say(_line(entry))
+            monitor = session.monitor
             with monitor.changed:
-                due = monitor.alarms.tone() and time.monotonic() - rung > _BELL_SECONDS
+                due = monitor.alarms.sounding() and time.monotonic() - rung > _BELL_SECONDS
             if due and sys.stdout.isatty():
                 rung = time.monotonic()
                 _say("\a", end="")
 
 
-def _listen_for_enter(session: Session) -> None:
+def obey(session: Session, line: str) -> None:
+    """Carry out a line that was typed. Any line but `start NAME` and `end` acknowledges."""
+    word, _, name = line.strip().partition(" ")
+    try:
+        if word.lower() == "start":
+            session.reader.start_patient(name.strip())
+            _say(f"Started a patient. Recording into {session.monitor.folder}.")
+        elif line.strip().lower() in ("end", "end patient"):
+            session.reader.end_patient()
+        else:
+            session.reader.acknowledge()
+    except CotsideError as error:
+        _say(f"Not done: {error}.")
+
+
+def _listen(session: Session) -> None:
     def listen() -> None:
         with contextlib.suppress(OSError):
-            while os.read(0, 1024):
-                session.reader.acknowledge()
+            while typed := os.read(0, 1024):
+                for line in typed.decode(errors="replace").splitlines():
+                    obey(session, line)
 
     if sys.platform != "win32":  # Reading would otherwise suspend a monitor in the background.
         signal.signal(signal.SIGTTIN, signal.SIG_IGN)
     threading.Thread(target=listen, daemon=True).start()
-    _say("Enter acknowledges an alarm.")
+    _say("Enter acknowledges an alarm. Type `end` to end this patient, `start NAME` for the next.")
 
 
 def _line(entry: Entry) -> str:

@@ -1,7 +1,7 @@
 """Lay a board's stream on the patient's time line, a second at a time.
 
-The converter's clock measures time wherever it can. The computer's measures only what that clock
-cannot: a restart of the board, or a converter that stood still.
+The converter's clock counts the seconds, and the computer's says what time it is. When they have
+drifted apart, the time line slips: it skips a second, or gives one to two of the converter's.
 """
 
 import math
@@ -13,6 +13,7 @@ from cotside._board import live
 from cotside._display.history import Seizure
 from cotside._display.traces import names_of
 from cotside._input.signals.counts import unpack
+from cotside._monitor.clock import LARGEST_DRIFT, Anchors, Drift
 from cotside._record.recording import RecordedSecond
 from cotside_firmware.montage import Montage
 from cotside_firmware.report import Report
@@ -39,17 +40,31 @@ class Gap:
 class Found:
     seizure: Seizure
     ended: bool
+    dated: bool = True  # If not, its time is only the latest that it can have been.
 
 
-Piece = Break | Gap | RecordedSecond | Found
+@dataclass(frozen=True)
+class Anchor:
+    """A second of the board's clock, and its time."""
+
+    boot: int
+    second: int
+    time: int
+
+
+Piece = Break | Gap | RecordedSecond | Found | Anchor
 
 
 class Timeline:
-    def __init__(self, start: float) -> None:
+    def __init__(self, start: float, anchors: Anchors) -> None:
+        self.anchors = anchors
+        self._drift = Drift()
+        self._slip = 0  # that is due at the end of this second
+        self._shift = 0  # the sum of the slips so far
         self._montage: Montage | None = None
         self._clock = start, time.time()  # a moment, on the time line and by the computer
         self._end = int(start)  # Every second before this has been passed on.
-        self._boot: int | None = None
+        self._boot = -1
         self._offset: int | None = None  # the time line's second at the board's second 0
         self._anchored = False
         self._run: int | None = None  # the index at which the detector last started
@@ -70,7 +85,10 @@ class Timeline:
     def take(self, items: list[live.Item], state: live.State) -> Iterator[Piece]:
         if state.boot != self._boot:
             yield from self.flush()
+            self._mark_last_second()
             self._boot, self._offset, self._run, self._first = state.boot, None, None, 0
+            self._anchored = False
+        if self._drift.stepped():
             self._anchored = False
         for item in items:
             if isinstance(item, live.RunStart):
@@ -80,12 +98,21 @@ class Timeline:
             elif isinstance(item, Report) and item.time * SAMPLE_RATE > self._first:
                 yield from self._conclude(item, state)
             elif isinstance(item, live.EndedSeizure):
-                offset = self._estimate(state) if self._offset is None else self._offset
-                times = offset + item.onset, offset + item.end
+                times = self.span(item.onset, item.end, state)
                 yield Found(Seizure(*times, item.peak, item.channels), ended=True)
         if self._anchored and self._offset is not None and state.index != self._index:
-            self._clock = self._offset + state.index / SAMPLE_RATE, time.time()
+            seconds = state.index / SAMPLE_RATE
+            self._clock = self._offset + seconds, time.time()
+            self._slip = self._slip or self._drift.slip(seconds, self._clock[0])
         self._index = state.index
+
+    def span(self, onset: int, end: int, state: live.State) -> tuple[int, int]:
+        """Two seconds of the board's present boot, on the time line."""
+        placed = self._anchored and state.boot == self._boot
+        if not placed and (state.mode == "live" or state.boot not in self.anchors):
+            self._mark_last_second()
+            self.anchors.add(state.boot, state.index // SAMPLE_RATE, self._estimate(state))
+        return self.anchors.span(state.boot, onset, end)
 
     def flush(self) -> Iterator[RecordedSecond]:
         """Give up waiting for the rest of the second."""
@@ -105,7 +132,7 @@ class Timeline:
 
     def _gather(self, samples: live.Samples, state: live.State) -> Iterator[Piece]:
         number, at = divmod(samples.index, SAMPLE_RATE)
-        moment = self._anchor(number, state) + number
+        moment = (yield from self._anchor(number, state)) + number
         position = moment * SAMPLE_RATE + at
         if self._next is not None and position > self._next:
             yield Gap(self._next / SAMPLE_RATE, (position - self._next) / SAMPLE_RATE)
@@ -117,33 +144,62 @@ class Timeline:
 
     def _conclude(self, report: Report, state: live.State) -> Iterator[Piece]:
         assert self._montage is not None
-        offset = self._anchor(report.time - 1, state)
+        offset = yield from self._anchor(report.time - 1, state)
         if report.alarm:
             names = enumerate(names_of(self._montage))
             channels = tuple(name for bit, name in names if report.involved >> bit & 1)
-            times = offset + report.onset, offset + report.time
+            times = self.anchors.span(self._boot, report.onset, report.time)
             yield Found(Seizure(*times, report.peak / CERTAIN, channels), ended=False)
         second = yield from self._open(offset + report.time - 1)
         second.report = report
         yield from self.flush()
+        if slip := self._slip:
+            self._mark_last_second()
+            self._move(slip)
+            yield self._fix(report.time, offset + slip)
 
     def _open(self, moment: int) -> Generator[RecordedSecond, None, RecordedSecond]:
         assert self._montage is not None
         if self._second is None or self._second.time != moment:
             yield from self.flush()
             self._second = RecordedSecond.lost(moment, self._montage)
+            self._second.shift = self._shift
         return self._second
 
-    def _anchor(self, number: int, state: live.State) -> int:
+    def _anchor(self, number: int, state: live.State) -> Generator[Piece, None, int]:
         """The offset, which is checked against the computer's clock after each interruption."""
         offset = self._offset
         if offset is None or not self._anchored:
             estimate = self._estimate(state)
-            if offset is None or offset < estimate - _SLACK or offset + number < self._end:
+            self._mark_last_second()
+            away = 0 if offset is None else offset + number - self._end
+            if offset is not None and 0 < abs(estimate - offset) <= LARGEST_DRIFT * away:
+                yield from self.flush()
+                self._move(estimate - offset)
+                offset = estimate
+            elif offset is None or offset < estimate - _SLACK or away < 0:
                 waiting = self._second is not None
                 offset = max(estimate, self._end + waiting - number)
-        self._offset, self._anchored = offset, True
+            self._anchored, self._slip = True, 0
+            self._drift.restart()
+            yield self._fix(number, offset)
         return offset
+
+    def _move(self, slip: int) -> None:
+        """Slip the time line, without making or hiding a gap."""
+        self._slip, self._shift, self._end = 0, self._shift + slip, self._end + slip
+        if self._next is not None:
+            self._next += slip * SAMPLE_RATE
+
+    def _fix(self, second: int, offset: int) -> Anchor:
+        self._offset = offset
+        self.anchors.add(self._boot, second, offset)
+        return Anchor(self._boot, second, offset + second)
+
+    def _mark_last_second(self) -> None:
+        """Note that the offset still held there, before it changes."""
+        if self._offset is not None:
+            self.anchors.add(self._boot, self._end - 1 - self._offset, self._offset)
 
     def _estimate(self, state: live.State) -> int:
         return round(self.now() - state.index / SAMPLE_RATE)

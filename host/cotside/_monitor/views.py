@@ -13,7 +13,7 @@ from cotside._display.traces import LEAD_IN, Trace
 from cotside._display.trend import trend
 from cotside._errors import CotsideError
 from cotside._monitor import alarms
-from cotside._monitor.monitor import Monitor
+from cotside._monitor.monitor import WRONG_BOARD, Monitor
 from cotside._record.signal_file import SignalFile
 from cotside_firmware import detectors
 from cotside_models.shipped import trade_off
@@ -23,6 +23,7 @@ Json = dict[str, Any]
 FORMAT = 1
 WATCHING, SEIZURE, ELECTRODES = "watching", "seizure", "check electrodes"
 NO_SIGNAL, STARTING = "no signal", "starting"
+INTERFERENCE, NO_PATIENT = "interference", "no patient"
 
 _COLUMNS = 720
 
@@ -31,17 +32,28 @@ def headline(monitor: Monitor) -> tuple[str, str]:
     """The one large state, and the line below it."""
     board, second, current = monitor.board(), monitor.second(), monitor.current
     technical = monitor.alarms.get(alarms.TECHNICAL)
-    if monitor.alarms.get(alarms.LINK) is not None:
+    if monitor.patient.ended:
+        if board is not None and board.alarm:
+            return SEIZURE, "No patient has been started, so this is not being recorded."
+        return NO_PATIENT, "Nothing is recorded or watched here. Start the next patient."
+    if (link := monitor.alarms.get(alarms.LINK)) is not None:
+        if WRONG_BOARD in link.causes:
+            return NO_SIGNAL, "The board on this cable is not this patient's. Connect their own."
         return NO_SIGNAL, "The board is not answering. Check its cable and power."
     if board is not None and board.alarm:
-        if current is None:
-            return SEIZURE, ""
-        return SEIZURE, f"For {length_text(current.duration)}, on {', '.join(current.channels)}"
+        if current is not None:
+            lasted = length_text(monitor.lasted() or current.duration)
+            return SEIZURE, f"For {lasted}, on {', '.join(current.channels)}"
+        if monitor.latest is not None:
+            return SEIZURE, "The detector was interrupted. The alarm stays until acknowledged."
+        return SEIZURE, ""
     analysed = second is not None and not np.isnan(second.probability)
     if board is not None and technical is not None:
         if ELECTRODES in board.technical and NO_SIGNAL not in board.technical:
             rest = "The other channels are watched." if analysed else "Nothing is being analysed."
             return ELECTRODES, f"{technical.text}. {rest}"
+        if INTERFERENCE in board.technical and NO_SIGNAL not in board.technical:
+            return INTERFERENCE, f"{technical.text}. Nothing is being analysed."
         if board.technical != ("not analysed",):
             return NO_SIGNAL, f"{technical.text}. Nothing is being analysed."
     if analysed and technical is None:
@@ -53,15 +65,28 @@ def state(monitor: Monitor) -> Json:
     monitor.assess()
     now, history, second = monitor.now(), monitor.history, monitor.second()
     word, detail = headline(monitor)
+    sounding = monitor.alarms.sounding()
     return {
         "format": FORMAT,
+        "patient": None if monitor.patient.ended else monitor.patient.number,
         "version": monitor.version,
         "edition": monitor.edition,
         "now": now,
         "state": word,
         "detail": detail,
-        "alarms": [asdict(alarm) for alarm in monitor.alarms.raised()],
-        "tone": monitor.alarms.tone(),
+        "alarms": [
+            {
+                "kind": alarm.kind,
+                "text": alarm.text,
+                "acknowledged": alarm.acknowledged,
+                "priority": alarms.KINDS[alarm.kind].priority,
+            }
+            for alarm in monitor.alarms.raised()
+        ],
+        "tone": sounding and sounding.tone,
+        "priority": sounding and sounding.priority,
+        "notices": list(monitor.notices.values()),
+        "connected": monitor.board() is not None,
         "silenced": monitor.alarms.silence_left(),
         "probability": None if second is None else _numbers([second.probability], 4)[0],
         "threshold": history.thresholds[-1][1] if history.thresholds else None,
@@ -83,7 +108,9 @@ def record(monitor: Monitor) -> Json:
     model = info.get("model")
     measured = model and montage and (trade_off(model["name"], model["id"]) or {}).get(montage.name)
     return {
-        "name": monitor.folder.resolve().name,
+        "name": "No patient" if monitor.patient.ended else monitor.folder.resolve().name,
+        "board": info.get("board"),
+        "serial": info.get("serial"),
         "emulated": info.get("board") == "emulated",
         "model": model and model["name"],
         "montage": montage and montage.name,

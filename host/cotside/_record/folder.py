@@ -7,6 +7,7 @@ import itertools
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from cotside._record import log
 from cotside._record.recording import AEEG, EVENTS, PROBABILITY, SIGNAL
 
 LONGEST_BREAK = 24 * HOUR  # Recordings that lie further apart are not put on one time line.
+_SLACK = 1  # s by which a slip may move a seizure between the tables and the log
 
 
 @dataclass(frozen=True)
@@ -84,17 +86,11 @@ def read_monitored(
 ) -> tuple[list[PatientRecord], list[CotsideError]]:
     """The monitor's time lines, oldest first, from the logs that go on after `since`.
 
-    A file that cannot be read is left out, and gives an error.
+    A damaged file is read as far as it goes, and gives an error.
     """
     cases: list[PatientRecord] = []
-    errors: list[CotsideError] = []
-    logs = []
-    for path in folder.glob(f"[!.]*{log.SUFFIX}"):
-        try:
-            logs.append(log.read_log(path))
-        except CotsideError as error:
-            errors.append(error)
-    for entries in sorted(filter(None, logs), key=lambda entries: entries[0].time):
+    logs, errors = log.read_logs(folder)
+    for entries in logs:
         start = _seconds(entries[0].time)
         stems = [Path(entry.text).name for entry in entries if entry.kind == log.RECORDING]
         if max([_seconds(entries[-1].time), *(_changed(folder, stem) for stem in stems)]) < since:
@@ -105,7 +101,12 @@ def read_monitored(
         case.entries += entries
         for entry in entries:
             try:
-                _apply(case, entry, folder)
+                if entry.kind == log.RECORDING:
+                    stem, onset = Path(entry.text).name, _seconds(entry.time)
+                    onset = max(onset, case.history.start)
+                    _add_recording(case, folder, stem, onset, _slips(entries, stem), errors)
+                else:
+                    _apply(case.history, entry)
             except CotsideError as error:
                 errors.append(error)
         case.history.end = max(case.history.end, _seconds(entries[-1].time))
@@ -122,37 +123,66 @@ def read_analysed(folder: Path, stem: str) -> PatientRecord:
     return case
 
 
-def read_seconds(path: Path, leading: int) -> tuple[tuple[str, ...], Values]:
+def read_seconds(
+    path: Path, leading: int, errors: list[CotsideError] | None = None
+) -> tuple[tuple[str, ...], Values]:
     """A table that has a row for each second: the names after its `leading` columns, and the rows.
 
-    A last row that was cut off is left out.
+    A last row that was cut off is left out. With `errors`, a damaged row is added to them and ends
+    the table; without, it is raised.
     """
     try:
-        with path.open(encoding="utf-8-sig") as file:  # line by line, as days of it are large
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
             names = file.readline().rstrip("\n").split("\t")
-            lines = (line.replace(ABSENT, "nan") for line in file if line.endswith("\n"))
-            row_0 = "\t".join("0" * len(names))  # A dummy row gives an empty table its width.
-            rows = np.loadtxt(itertools.chain([row_0], lines), np.float32, ndmin=2)[1:]
+            if names[0] != "time" or len(names) <= leading:
+                raise CotsideError(f"{path}: is not a table with a row for each second")
+            rows, is_whole = _sound_rows(file, len(names))
     except OSError as error:
         raise CotsideError(f"{path}: {reason(error)}") from error
-    except ValueError as error:
-        raise CotsideError(f"{path}: has a row that is damaged") from error
-    in_order = np.array_equal(rows[:, 0], np.arange(1, len(rows) + 1))
-    if names[0] != "time" or len(names) <= leading or not in_order:
-        raise CotsideError(f"{path}: is not a table with a row for each second")
+    if not is_whole:
+        damage = CotsideError(f"{path}: has a row that is damaged, at line {len(rows) + 2}")
+        if errors is None:
+            raise damage
+        errors.append(damage)
     return tuple(name.removeprefix("'") for name in names[leading:]), rows
 
 
-def _apply(case: PatientRecord, entry: log.Entry, folder: Path) -> None:
-    history = case.history
+def _sound_rows(file: TextIO, width: int) -> tuple[Values, bool]:
+    """The rows before the first that is damaged or out of order, and whether there is none."""
+    pieces, count = [np.empty((0, width), np.float32)], 0
+
+    def take(lines: list[str]) -> bool:
+        nonlocal count
+        row_0 = "\t".join("0" * width)  # A dummy row gives the table its width.
+        try:
+            rows = np.loadtxt([row_0, *lines], np.float32, ndmin=2)[1:]
+        except ValueError:
+            return False
+        if not np.array_equal(rows[:, 0], count + np.arange(1, len(rows) + 1)):
+            return False
+        pieces.append(rows)
+        count += len(rows)
+        return True
+
+    while lines := list(itertools.islice(file, HOUR)):  # in pieces, as days of it are large
+        lines = [line.replace(ABSENT, "nan") for line in lines if line.endswith("\n")]
+        if not (take(lines) or all(take([line]) for line in lines)):
+            return np.concatenate(pieces), False
+    return np.concatenate(pieces), True
+
+
+def _slips(entries: list[log.Entry], stem: str) -> tuple[tuple[int, int], ...]:
+    own = (entry for entry in entries if entry.kind == log.SLIP and entry.text == stem)
+    return tuple((int(entry.duration or 0), int(entry.value or 0)) for entry in own)
+
+
+def _apply(history: History, entry: log.Entry) -> None:
     onset = _seconds(entry.onset or entry.time)
     end = onset + round(entry.duration or 1)
-    if entry.kind == log.RECORDING:
-        _add_recording(case, folder, Path(entry.text).name, max(onset, history.start))
-    elif entry.kind == log.THRESHOLD and entry.value is not None:
+    if entry.kind == log.THRESHOLD and entry.value is not None:
         history.thresholds.append((onset, entry.value))
     elif entry.kind == log.SEIZURE:
-        history.add_seizure(Seizure(onset, end, entry.value or 0, _channels(entry.text)))
+        history.add_detected(Seizure(onset, end, entry.value or 0, _channels(entry.text)), _SLACK)
     elif entry.kind in MARKS:
         history.add_mark(Mark(onset, entry.kind, entry.text))
     elif entry.kind == log.WITHDRAWN:
@@ -160,26 +190,38 @@ def _apply(case: PatientRecord, entry: log.Entry, folder: Path) -> None:
         with contextlib.suppress(ValueError):
             history.marks.remove(Mark(onset, kind, text.strip()))
     elif entry.kind in VERDICTS:
-        for seizure in history.overlapping(onset, end):
-            seizure.verdict = entry.kind
+        history.judge(onset, end, entry.kind, _SLACK)
 
 
-def _add_recording(case: PatientRecord, folder: Path, stem: str, start: int) -> None:
-    names, rows = read_seconds(folder / f"{stem}{PROBABILITY}", 3)
+def _add_recording(
+    case: PatientRecord,
+    folder: Path,
+    stem: str,
+    start: int,
+    slips: tuple[tuple[int, int], ...] = (),
+    errors: list[CotsideError] | None = None,
+) -> None:
+    names, rows = read_seconds(folder / f"{stem}{PROBABILITY}", 3, errors)
     values = np.full((len(rows), 3), np.nan, np.float32)
     values[:, 0] = rows[:, 1]
     if (aeeg := folder / f"{stem}{AEEG}").exists():
-        sides, amplitudes = read_seconds(aeeg, 1)
+        sides, amplitudes = read_seconds(aeeg, 1, errors)
         if len(sides) != 2:
             raise CotsideError(f"{aeeg}: does not have a column for each side")
         values[: len(amplitudes), 1:] = amplitudes[: len(rows), 1:]
         left, right = (None if name == ABSENT else name for name in sides)
         case.history.sides = left, right
-    case.history.put(start, values)
     signal = folder / f"{stem}{SIGNAL}"
-    case.parts.append(
-        Part(stem, start, start + len(rows), names, signal if signal.is_file() else None)
-    )
+    slips = tuple(slip for slip in slips if slip[0] < len(rows))
+    end = start + len(rows) + (slips[-1][1] if slips else 0)
+    part = Part(stem, start, end, names, signal if signal.is_file() else None, slips)
+    case.parts.append(part)
+    reached = start
+    for first, last in itertools.pairwise([0, *(second for second, _ in slips), len(rows)]):
+        if part.time_at(first) == reached + 1:  # A second that the time line skipped was watched.
+            case.history.put(reached, values[first])
+        case.history.put(part.time_at(first), values[first:last])
+        reached = part.time_at(first) + last - first
 
     table = folder / f"{stem}{EVENTS}"
     for line, row in read_rows(table, "onset"):
@@ -187,8 +229,9 @@ def _add_recording(case: PatientRecord, folder: Path, stem: str, start: int) -> 
             onset, duration, peak = (
                 seconds_in(table, line, row, name) for name in ("onset", "duration", "confidence")
             )
-            times = start + round(onset), start + round(onset + duration)
-            case.history.add_seizure(Seizure(*times, peak, _channels(row.get("channels", ""))))
+            times = part.time_at(round(onset)), part.time_at(round(onset + duration) - 1) + 1
+            seizure = Seizure(*times, peak, _channels(row.get("channels", "")))
+            case.history.add_detected(seizure, _SLACK)
 
 
 def _channels(cell: str) -> tuple[str, ...]:

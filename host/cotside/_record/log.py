@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cotside._detection.tables import ABSENT, as_text
-from cotside._errors import CotsideError
+from cotside._errors import CotsideError, reason
 from cotside._input.labels.text_tables import read_text
 
 FORMAT = 1
@@ -14,12 +14,25 @@ HEADER = b"dateTime\tentry\tonset\tduration\tvalue\ttext\n"
 
 # The entries that are read back. A mark's entry is its kind, and a review's is its verdict.
 STARTED = "started"
+STOPPED = "stopped"
+PATIENT = "patient"
+BOARD = "board"
+ENDED = "ended"
+OPTIONS = "options"
+ANCHOR = "anchor"
+SLIP = "slip"
+SEIZURE_LIMIT = "seizure limit"
+BURDEN_LIMIT = "burden limit"
+UNWATCHED = "unwatched"
+WARNING = "warning"
 CONNECTED = "connected"
 FETCHED = "fetched"
 RECORDING = "recording"
 SEIZURE = "seizure"
 THRESHOLD = "threshold"
 WITHDRAWN = "withdrawn"
+
+BOOKKEEPING = (OPTIONS, ANCHOR, SLIP)  # for programs, and of no use to a person
 
 
 @dataclass(frozen=True)
@@ -59,19 +72,43 @@ def one_line(text: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
-def read_log(path: Path) -> list[Entry]:
-    *lines, _ = read_text(path).replace("\r\n", "\n").split("\n")  # A power cut may tear the last.
+def read_logs(folder: Path) -> tuple[list[list[Entry]], list[CotsideError]]:
+    """Each run's entries, the oldest run first, and an error for what had to be left out."""
+    logs: list[list[Entry]] = []
+    errors: list[CotsideError] = []
+    for path in sorted(folder.glob(f"[!.]*{SUFFIX}"), key=lambda p: p.name.removesuffix(SUFFIX)):
+        try:
+            logs.append(_read_log(path, errors))
+        except CotsideError as error:
+            errors.append(error)
+    return sorted(filter(None, logs), key=lambda entries: entries[0].time), errors
+
+
+def _read_log(path: Path, errors: list[CotsideError]) -> list[Entry]:
+    try:
+        text = path.read_text(encoding="utf-8-sig", errors="replace")
+    except OSError as error:
+        raise CotsideError(f"{path}: {reason(error)}") from error
+    if not text.startswith(HEADER.decode()):  # A spreadsheet may have saved it in another encoding.
+        text = read_text(path).replace("\r\n", "\n")
+    *lines, _ = text.split("\n")  # A power cut may tear the last.
     if lines[:1] != [HEADER.decode().strip()]:
         raise CotsideError(f"{path}: is not a log of `cotside monitor`")
-    entries = []
+    entries, damaged = [], []
     for number, line in enumerate(lines[1:], start=2):
         try:
             entry = _entry(line)
-        except ValueError as error:
-            raise CotsideError(f"{path}: line {number} is damaged") from error
+        except ValueError:
+            damaged.append(number)
+            continue
         if entry.kind == STARTED and entry.value != FORMAT:
             raise CotsideError(f"{path}: is not in format {FORMAT}, which this version reads")
         entries.append(entry)
+    if damaged:
+        more = f", as are {len(damaged) - 1} more" if damaged[1:] else ""
+        errors.append(
+            CotsideError(f"{path}: line {damaged[0]} is damaged{more}; the rest was read")
+        )
     return entries
 
 

@@ -17,7 +17,6 @@ from cotside._detection.tables import (
     probability_line,
 )
 from cotside._display.aeeg import choose_sides
-from cotside._display.history import Seizure
 from cotside._display.traces import names_of
 from cotside._record.appending import AppendedFile, replace
 from cotside._record.bdf import LOST, BdfWriter, Counts
@@ -38,6 +37,7 @@ class RecordedSecond:
     status: Counts  # for each sample: its lead-off bits, or LOST
     report: Report | None = None
     amplitudes: tuple[float, float] = (math.nan, math.nan)  # of the aEEG
+    shift: int = 0  # s by which the time line has slipped from the converter's clock so far
 
     @classmethod
     def lost(cls, time: int, montage: Montage) -> "RecordedSecond":
@@ -62,9 +62,11 @@ def free_stem(folder: Path, time: int, *endings: str) -> str:
 class RecordingWriter:
     """Its files appear with its first second."""
 
-    def __init__(self, folder: Path, montage: Montage, start: int) -> None:
+    def __init__(self, folder: Path, montage: Montage, start: int, shift: int = 0) -> None:
         self.montage = montage
         self.start = self.end = start
+        self.slips: list[tuple[int, int]] = []  # as `Part` has them
+        self._first_shift = self._shift = shift
         self.stem = free_stem(folder, start, SIGNAL, EVENTS, PROBABILITY, AEEG)
         self._began = local_time(start).replace(tzinfo=None)
         self.signal = BdfWriter(folder / f"{self.stem}{SIGNAL}", montage, self._began)
@@ -79,20 +81,18 @@ class RecordingWriter:
 
     def add(self, second: RecordedSecond) -> None:
         """Write a second, after filling the gap before it."""
-        while self.end < second.time:
+        slip = second.shift - self._shift
+        while self.end < second.time - slip:
             self._write(RecordedSecond.lost(self.end, self.montage))
+        if slip:
+            self._shift, self.end = second.shift, self.end + slip
+            self.slips.append((self.signal.seconds, second.shift - self._first_shift))
         self._write(second)
 
-    def write_events(self, seizures: Sequence[Seizure]) -> None:
-        spans = ((max(s.onset, self.start), min(s.end, self.end), s) for s in seizures)
-        events = [
-            Event(onset - self.start, end - onset, seizure.peak, seizure.channels)
-            for onset, end, seizure in spans
-            if onset < end
-        ]
+    def write_events(self, events: Sequence[Event]) -> None:
         # Windows refuses while another program has the table open. The next second tries again.
         with contextlib.suppress(PermissionError):
-            replace(self._events, event_lines(events, self._began, self.end - self.start))
+            replace(self._events, event_lines(events, self._began, self.signal.seconds))
 
     def sync(self) -> None:
         for file in self._files:
@@ -105,7 +105,7 @@ class RecordingWriter:
     def _write(self, second: RecordedSecond) -> None:
         self.signal.append(second.counts, second.status)
         self.end += 1
-        time, report = self.end - self.start, second.report or Report()
+        time, report = self.signal.seconds, second.report or Report()
         each = [_fraction(p) for p in report.probabilities[: len(self.montage.derivations)]]
         self._probability.append(probability_line(time, second.probability, report.alarm, each))
         left, right = (ABSENT if math.isnan(a) else f"{a:.1f}" for a in second.amplitudes)

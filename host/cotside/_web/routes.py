@@ -27,6 +27,10 @@ _MAX_BODY = 4096  # bytes
 _MAX_TEXT = 200  # characters
 
 
+class Conflict(CotsideError):
+    """The request was made for what is no longer there."""
+
+
 def page_routes(page: Path) -> list[Route]:
     """The files of the folder `page` and the shared ones, all served side by side."""
     files = {
@@ -47,7 +51,8 @@ def route(handler: Handler, method: str) -> Route:
             answer = await run_in_threadpool(handler, fields)
         except CotsideError as error:
             words = str(error).encode(errors="replace")
-            return PlainTextResponse(words, 503 if isinstance(error, BoardError) else 400)
+            status = 409 if isinstance(error, Conflict) else 400
+            return PlainTextResponse(words, 503 if isinstance(error, BoardError) else status)
         return answer if isinstance(answer, Response) else JSONResponse(answer or {})
 
     return Route(f"/api/{handler.__name__}", endpoint, methods=[method])

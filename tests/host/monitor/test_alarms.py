@@ -114,9 +114,10 @@ def test_each_electrode_is_judged(cot):
 
     counts = np.random.default_rng(0).integers(-999, 999, (250, 8))
     counts[:, 0], counts[:, 1] = 5, 2**23 - 1
-    assert faults(cot.items(off=0b100, counts=counts)) == {"F3": "flat", "F4": "off", "C3": "off"}
+    found = faults(cot.items(off=0b100, counts=counts))
+    assert found == {"F3": "flat", "F4": "off", "C3": "off", "Cz": "unchecked"}
     assert cot.view()["detail"] == "Check F3, F4, C3. The other channels are watched."
     assert faults(cot.items(off=0xFF))["Cz"] == "off"
     samples, bridged = cot.items()
     bridged.qualities[1] = quality.FLAT
-    assert faults([samples, bridged]) == {"C4": "check", "O2": "check"}
+    assert faults([samples, bridged]) == {"C4": "check", "O2": "check", "Cz": "unchecked"}

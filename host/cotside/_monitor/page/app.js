@@ -1,12 +1,13 @@
 // Follow the monitor, and never go on showing a state that it has stopped confirming.
 
-import { showLoss, showState } from "./banner.js";
-import { $, clock, get, inTurn, length, setText } from "./common.js";
+import { showLoss, showStale, showState } from "./banner.js";
+import { $, clock, get, inTurn, length, setText, tab } from "./common.js";
 import { tellDialogs } from "./dialogs.js";
 import { showMoment, updateEeg } from "./eeg.js";
-import { showEntries } from "./entries.js";
+import { showEntries, tellEntries } from "./entries.js";
 import { showContacts } from "./head.js";
 import { showImpedance } from "./impedance.js";
+import { changing, showPatient } from "./patient.js";
 import { markTrends, updateTrends } from "./trends.js";
 
 const STALE_MS = 3000; // The monitor answers at least once a second.
@@ -31,16 +32,31 @@ const loadRecord = inTurn(async () => {
 
 const editionOf = ({ edition, seizure }) => `${edition} ${seizure?.onset}`;
 
+function burdenText({ burden, analysed, state }) {
+  if (burden || state === "seizure") return length(burden);
+  return analysed ? "None found" : "Not analysed";
+}
+
 function show(latest) {
+  const patient = latest.patient ?? "";
+  if (patient !== (tab.patient ??= patient)) {
+    if (changing) return;
+    if (tab.patient) showStale(latest);
+    else location.reload(); // It showed an empty cot, so there is nothing to mistake.
+    state = { ...state, version: latest.version };
+    return;
+  }
   const seizureBegan = latest.state === "seizure" && state?.state !== "seizure";
   state = latest;
   showState(state);
-  showContacts(state.contacts);
+  showPatient(state);
+  tellEntries(state);
+  showContacts(state.contacts, record?.board);
   showImpedance(state.impedance);
   setText("clock", clock(state.now));
   setText("remarks", state.remarks.join("; "));
   $("limited").hidden = !state.remarks.length;
-  setText("burden", state.burden ? length(state.burden) : "None found");
+  setText("burden", burdenText(state));
   const limit = 60 * state.limits.burden;
   Object.assign($("gauge"), {
     max: limit,

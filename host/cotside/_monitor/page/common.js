@@ -32,17 +32,21 @@ async function request(address, patience, options = {}) {
   return response.json();
 }
 
+/** Once known, its `patient` goes with each request, so the monitor can refuse a stale tab. */
+export const tab = {};
+
 export const get = (route, query = {}, patience = 5000) =>
-  request(`api/${route}?${new URLSearchParams(query)}`, patience);
+  request(`api/${route}?${new URLSearchParams({ ...query, ...tab })}`, patience);
 
 let problemTimer;
 
 /** Resolves to whether the command was carried out. If it was not, the page says so. */
-export async function post(route, fields = {}) {
+export async function post(route, fields = {}, patience = 5000) {
   const headers = { "Content-Type": "application/json" };
   clearTimeout(problemTimer);
   try {
-    await request(`api/${route}`, 5000, { method: "POST", headers, body: JSON.stringify(fields) });
+    const body = JSON.stringify({ patient: "", ...fields, ...tab });
+    await request(`api/${route}`, patience, { method: "POST", headers, body });
     $("problem").hidden = true;
     return true;
   } catch (error) {

@@ -6,6 +6,9 @@ import { showMoment } from "./eeg.js";
 const PAGE = 50;
 
 let limit = PAGE;
+let ongoing = null; // the seizure that is going on, as far as this page has shown it
+
+export const tellEntries = (state) => (ongoing = state.seizure);
 
 const when = (time, now) => `${day(time) === day(now) ? "" : `${day(time)} `}${clock(time)}`;
 
@@ -16,7 +19,12 @@ function opener(time, title, line) {
 
 function seizureItem({ onset, end, channels, verdict }, state) {
   const button = (own, ask, done) => {
-    const onclick = () => post("review", { onset, verdict: verdict === own ? "unreviewed" : own });
+    const onclick = () =>
+      post("review", {
+        onset,
+        end: ongoing?.onset === onset ? ongoing.end : end,
+        verdict: verdict === own ? "unreviewed" : own,
+      });
     const element = make(
       "button",
       { id: `${own}-${onset}`, onclick },

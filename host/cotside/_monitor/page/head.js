@@ -21,6 +21,7 @@ const PLACES = {
 for (const [name, [x, y]] of Object.entries(PLACES)) {
   if (x) PLACES[name.replace(/\d/, (number) => Number(number) + 1)] = [-x, y];
 }
+const NO_CONTACT_TEST = ["cyton", "lsl"]; // These boards can only tell that there is signal.
 const FAULTS = { off: "no contact", flat: "flat", check: "touching or noisy" };
 
 let drawn = "";
@@ -46,18 +47,19 @@ function electrode([name, contact]) {
   );
 }
 
-export function showContacts(contacts) {
-  if (drawn === (drawn = JSON.stringify(contacts))) return;
+export function showContacts(contacts, board) {
+  if (drawn === (drawn = JSON.stringify([contacts, board]))) return;
   const all = Object.entries(contacts);
   $("electrodes").replaceChildren(...all.filter(([name]) => name in PLACES).map(electrode));
   const named = (kind) => all.filter(([, contact]) => contact === kind).map(([name]) => name);
   const faults = Object.keys(FAULTS)
     .filter((kind) => named(kind).length)
     .map((kind) => `${named(kind).join(", ")}: ${FAULTS[kind]}`);
-  const good = all.length > 0 && named("good").length === all.length;
-  setText(
-    "contact",
-    faults.join("; ") || (good ? "All electrodes have contact" : "Contact is not known"),
-  );
+  const unchecked = named("unchecked");
+  const good = all.length > 0 && named("good").length + unchecked.length === all.length;
+  let sound = "All electrodes have contact";
+  if (NO_CONTACT_TEST.includes(board)) sound = "All channels have signal";
+  else if (unchecked.length) sound = `Contact is good; ${unchecked.join(", ")} is unchecked`;
+  setText("contact", faults.join("; ") || (good ? sound : "Contact is not known"));
   $("contact").classList.toggle("faulty", faults.length > 0);
 }

@@ -2,28 +2,31 @@
 
 import { $ } from "./common.js";
 
-// The pitch in Hz, when each pulse starts in s, and the time after which it all repeats.
-const TONES = {
-  escalated: { pitch: 988, pulses: [0, 0.2, 0.4, 0.8, 1, 1.6, 1.8, 2, 2.4, 2.6], every: 3.5 },
-  seizure: { pitch: 784, pulses: [0, 0.22, 0.44, 0.9, 1.12], every: 4 },
-  technical: { pitch: 494, pulses: [0, 0.35], every: 8 },
+// Ten pulses are a high priority, three a medium one and two a low one, as on other monitors.
+const TEN = [0, 0.25, 0.5, 1.1, 1.35, 2.1, 2.35, 2.6, 3.2, 3.45];
+// The pitch in Hz and, in s: when each pulse starts, how long it lasts, and when it all repeats.
+export const TONES = {
+  escalated: { pitch: 988, pulses: TEN, lasts: 0.15, every: 6.2 },
+  seizure: { pitch: 784, pulses: TEN, lasts: 0.15, every: 8.6 },
+  technical: { pitch: 494, pulses: [0, 0.4, 0.8], lasts: 0.2, every: 9 },
+  notice: { pitch: 392, pulses: [0, 0.4], lasts: 0.2, every: 20 },
 };
-const PULSE_SECONDS = 0.16;
+const HARMONICS = [0.4, 0.22, 0.16, 0.12, 0.1]; // Overtones help the ear to find the cot.
 
 const context = new AudioContext();
 let playing = { name: null, source: null };
 
 function start(name, loop) {
-  const { pitch, pulses, every } = TONES[name];
+  const { pitch, pulses, lasts, every } = TONES[name];
   const rate = context.sampleRate;
   const buffer = context.createBuffer(1, every * rate, rate);
   const samples = buffer.getChannelData(0);
-  const count = Math.round(PULSE_SECONDS * rate);
+  const count = Math.round(lasts * rate);
   for (const at of pulses) {
     for (let i = 0; i < count; i++) {
       const turn = (2 * Math.PI * pitch * i) / rate;
-      const wave = 0.5 * Math.sin(turn) + 0.25 * Math.sin(2 * turn) + 0.15 * Math.sin(3 * turn);
-      samples[Math.round(at * rate) + i] = wave * Math.min(1, (8 * Math.min(i, count - i)) / count);
+      const wave = HARMONICS.reduce((sum, size, n) => sum + size * Math.sin((n + 1) * turn), 0);
+      samples[Math.round(at * rate) + i] = wave * Math.min(1, (6 * Math.min(i, count - i)) / count);
     }
   }
   const source = new AudioBufferSourceNode(context, { buffer, loop });

@@ -1,0 +1,85 @@
+"""Hold the converter's clock, which may be 0.5% out, to the computer's."""
+
+import bisect
+import time
+from collections.abc import Iterable
+
+from cotside._record import log
+
+LARGEST_DRIFT = 0.01  # A larger difference between the two clocks has another cause.
+
+_WINDOW = 30.0  # s between comparisons
+_TOLERANCE = 0.65  # s: above the half second that rounding leaves, so that it does not hunt
+_STEP = 3.0  # s
+
+
+class Drift:
+    """Says when the time line has to slip by a second."""
+
+    def __init__(self) -> None:
+        self._began: tuple[float, float] | None = None  # the window, on both clocks
+        self._ahead = 0.0
+        self._skew = time.time() - time.monotonic()
+
+    def slip(self, seconds: float, moment: float) -> int:
+        """Take the converter's `seconds` now, and their `moment` on the time line. -1, 0 or 1."""
+        now, ahead = time.monotonic(), moment - time.time()
+        if self._began is None:
+            self._began, self._ahead = (now, seconds), ahead
+        self._ahead = max(self._ahead, ahead)  # The least delayed report is the truest.
+        passed, counted = now - self._began[0], seconds - self._began[1]
+        if passed < _WINDOW:
+            return 0
+        self._began = None
+        in_real_time = abs(counted - passed) < 0.1 * passed  # An emulator may run at any speed.
+        if not in_real_time or abs(self._ahead) <= _TOLERANCE:
+            return 0
+        return -1 if self._ahead > 0 else 1
+
+    def restart(self) -> None:
+        self._began = None
+
+    def stepped(self) -> bool:
+        """Whether the computer's clock has been put forward since this was last asked."""
+        before, self._skew = self._skew, time.time() - time.monotonic()
+        return self._skew - before > _STEP
+
+
+class Anchors:
+    """For each boot of the board, seconds of its clock whose place on the time line is known."""
+
+    def __init__(self, entries: Iterable[log.Entry] = (), end: int | None = None) -> None:
+        """`entries` are those of earlier runs, the last of which followed the board until `end`."""
+        self._boots: dict[int, list[tuple[int, int]]] = {}
+        last = None
+        for entry in entries:
+            if entry.kind == log.ANCHOR and entry.onset and entry.value is not None:
+                second = int(entry.value)
+                last = int(entry.text, 16), int(entry.onset.timestamp()) - second
+                self.add(last[0], second, last[1])
+        if last is not None and end is not None:
+            self.add(last[0], end - last[1], last[1])
+
+    def __contains__(self, boot: int) -> bool:
+        return boot in self._boots
+
+    def add(self, boot: int, second: int, offset: int) -> None:
+        """`offset` is what takes that second to the time line."""
+        known = self._boots.setdefault(boot, [])
+        while known and known[-1][0] >= second:
+            known.pop()
+        known.append((second, offset))
+
+    def span(self, boot: int, onset: int, end: int) -> tuple[int, int]:
+        """Two seconds of a known boot, on the time line."""
+        start, stop = self._time(boot, onset), self._time(boot, end - 1) + 1
+        drifted = abs(stop - start - (end - onset)) <= 1 + LARGEST_DRIFT * (end - onset)
+        return start, stop if drifted else start + end - onset
+
+    def _time(self, boot: int, second: int) -> int:
+        known = self._boots[boot]
+        after = bisect.bisect_left(known, second, key=lambda anchor: anchor[0])
+        (first, early), (last, late) = known[max(after - 1, 0)], known[min(after, len(known) - 1)]
+        if first == last or abs(late - early) > 1 + LARGEST_DRIFT * (last - first):
+            return second + late
+        return second + early + round((late - early) * (second - first) / (last - first))

@@ -1,0 +1,46 @@
+// Starting and ending a patient. Afterwards the page loads afresh, so nothing of the last remains.
+
+import { $, post, setText } from "./common.js";
+
+const dialog = $("patient");
+const form = dialog.querySelector("form");
+
+export let changing = false; // This tab has asked for the change, so it is not a stale one.
+
+export function showPatient({ patient, state, connected }) {
+  $("end-patient").hidden = !patient;
+  $("start-patient").classList.toggle("primary", !patient);
+  $("ends-first").hidden = !patient;
+  const warnings = [
+    state === "seizure" && "The seizure alarm is raised, and this will end it.",
+    !connected && "The board is not connected. Seizures that only it holds will not be recorded.",
+  ];
+  setText("patient-warning", warnings.filter(Boolean).join(" "));
+}
+
+for (const action of ["start", "end"]) {
+  $(`${action}-patient`).onclick = () => {
+    for (const other of document.querySelectorAll("dialog")) other.close();
+    form.reset();
+    dialog.dataset.action = action;
+    form.elements.name.disabled = action === "end";
+    const title = action === "end" ? `End patient ${$("name").textContent}` : "Start a new patient";
+    setText("patient-title", title);
+    setText("patient-confirm", action === "end" ? "End this patient" : "Start this patient");
+    dialog.show();
+    if (action === "end") dialog.querySelector(".close").focus(); // A second Enter ends nothing.
+  };
+}
+
+form.onsubmit = async (event) => {
+  event.preventDefault();
+  changing = $("patient-confirm").disabled = true;
+  if (await post(dialog.dataset.action, Object.fromEntries(new FormData(form)), 60000)) {
+    location.reload();
+  } else {
+    changing = $("patient-confirm").disabled = false;
+  }
+};
+dialog.querySelector(".close").onclick = () => dialog.close();
+dialog.addEventListener("keydown", (event) => event.key === "Escape" && dialog.close());
+$("reload").onclick = () => location.reload();
