@@ -66,7 +66,7 @@ def package(name: str) -> "Package":
 def feature_counts(name: str) -> tuple[int, ...]:
     """How many features each version has, from version 1 on."""
     found = package(name)
-    return getattr(found, "FEATURE_COUNTS", (len(found.FEATURES),))
+    return getattr(found, "FEATURE_COUNTS", None) or (len(found.FEATURES),)
 
 
 def forget(name: str) -> None:

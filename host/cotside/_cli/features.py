@@ -25,10 +25,10 @@ def _features(arguments: argparse.Namespace) -> int:
     from cotside._detection.feature_table import feature_table
     from cotside._files import write_together
     from cotside._input.folders import stem_of
-    from cotside._input.signals.edf import EdfFile
+    from cotside._input.signals.opening import open_file
     from cotside._input.signals.wiring import wire_file
 
-    out, file = arguments.out, EdfFile(arguments.file, options.reading_of(arguments))
+    out, file = arguments.out, open_file(arguments.file, options.reading_of(arguments))
     for warning in about_input(file, wire_file(file, arguments.montage)):
         complain(f"{file.path}: warning: {warning}")
     with Stages() as progress:

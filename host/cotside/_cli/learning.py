@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cotside._cli import options
+from cotside._cli import labels, options
 from cotside._cli.scoring import add_report, check_report, report
 from cotside._console import Stages, complain
 from cotside._errors import CotsideError
@@ -55,6 +55,7 @@ def _add_evaluate(commands: options.Commands) -> None:
 
 def _add_recipe(parser: options.Parser) -> None:
     options.add_reading(parser)
+    labels.add_wordings(parser)
     options.add_detector(parser)
     parser.add_argument(
         "--false-alarms",
@@ -90,15 +91,18 @@ def read_data(
 
     if arguments.montage is not None:
         parse_montage(arguments.montage)
-    dataset = read_dataset(arguments.data, options.reading_of(arguments))
-    for note in dataset.notes[: 4 * _LISTED]:
+    dataset = read_dataset(
+        arguments.data, options.reading_of(arguments), labels.wordings_of(arguments)
+    )
+    for note in dataset.notes:
         complain(f"warning: {note}")
     for error in dataset.errors:
         complain(error)
     tasks, left_out = plan(dataset.recordings, arguments.montage, every)
     if not tasks:
         raise CotsideError(left_out[0] if left_out else f"{arguments.data}: nothing could be read")
-    warnings = []
+    labels.show_read(arguments, dataset, list(dict.fromkeys(task[0] for task in tasks)))
+    warnings = list(dataset.doubts)
     for lines, cause in ((dataset.warnings, "no labels"), (left_out, "no usable channel")):
         for line in lines[:_LISTED]:
             complain(f"warning: {line}")
@@ -120,10 +124,6 @@ def _train(arguments: argparse.Namespace) -> int:
     recordings, recipe = [recording for recording, _ in tasks], _recipe(arguments)
     if recipe.patient:
         train.check_patient(recordings, recipe.detector)
-    subjects = len({recording.subject for recording in recordings})
-    seizures = sum(len(recording.seizures) for recording in recordings)
-    hours = sum(recording.duration for recording in recordings) / 3600
-    print(f"{len(recordings)} recordings, {subjects} subjects, {hours:.1f} h, {seizures} seizures")
     with Stages() as progress:
         examples = train.examples_of(recordings, recipe, progress)
         fitted = train.fit(examples, recipe, progress)

@@ -7,6 +7,7 @@ import numpy.typing as npt
 
 from cotside._input.signals.counts import Block
 from cotside_firmware import detectors
+from cotside_firmware.detectors import default
 from cotside_firmware.frontend import FrontEnd
 from cotside_firmware.montage import Montage
 from cotside_firmware.units import SAMPLE_RATE
@@ -14,13 +15,20 @@ from cotside_models.training.examples import UNUSABLE
 
 
 def extract(
-    montage: Montage, blocks: Iterable[Block], detector: str = "default"
+    montage: Montage, blocks: Iterable[Block], detector: str = "default", version: int = 0
 ) -> Iterator[npt.NDArray[np.int16]]:
-    """For each block, an array of shape (seconds, derivations, features)."""
+    """For each block, an array of shape (seconds, derivations, features).
+
+    `version` chooses an older one of `default`'s.
+    """
     front_end, extractor = FrontEnd(), detectors.package(detector).Extractor()
     values = np.frombuffer(extractor.values, np.int32)
     front_end.start(montage)
-    extractor.start(montage)
+    if version and isinstance(extractor, default.Extractor):
+        extractor.start(montage, version)
+        values = values[: default.FEATURE_COUNTS[version - 1]]
+    else:
+        extractor.start(montage)
     count, second = len(montage.derivations), 0
     for block in blocks:
         rows = np.full((block.seconds, count, len(values)), UNUSABLE, np.int16)

@@ -79,7 +79,8 @@ def _as_recorded(
         path = cache.entry(folder, detector, *key, recording.reading.unit, wiring.rescaled)
         _store(path, detector, wiring.montage, int(file.duration), blocks(file, wiring))
         who = (recording.subject, recording.collection)
-        examples.append(Examples(path, *who, recording.seizures, wiring.montage.name))
+        names = tuple(name for name, _, _ in wiring.montage.derivations)
+        examples.append(Examples(path, *who, recording.seizures, wiring.montage.name, False, names))
     return examples
 
 

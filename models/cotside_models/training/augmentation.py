@@ -11,15 +11,15 @@ import soxr
 from scipy import signal
 
 from cotside_firmware.units import SAMPLE_RATE
-from cotside_models.training import simulation
+from cotside_models.training import artefacts, simulation
 from cotside_models.training.simulation import Floats
 
 Span = tuple[float, float]
 
 _FADE = SAMPLE_RATE // 2
 _VARIANTS_WANTED = 6  # for each subject and class: one with few excerpts gets each varied more
-_SIMULATED_SECONDS = 110
-_SIMULATED_DERIVATIONS = 6
+_SIMULATED_SECONDS = 80
+_SIMULATED_DERIVATIONS = 5
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,11 @@ def augment(rng: np.random.Generator, excerpts: Sequence[Excerpt]) -> Iterator[E
     for kind in (calm, [excerpt for excerpt in excerpts if excerpt.seizures]):
         for turn in range(max(len(kind), _VARIANTS_WANTED if kind else 0)):
             varied = _stretched(rng, _thinned(rng, _in_context(rng, kind[turn % len(kind)], calm)))
-            yield _reamplified(rng, varied)
-    overlays = (_with_artefact, _with_seizure, _with_artefact, _with_seizure, _with_status)
+            yield _reamplified(rng, _beside_machine(rng, varied))
+    overlays = (_with_artefact, _with_ward, _with_ward, _with_seizure, _with_seizure, _with_status)
     for overlay in overlays if calm else ():
         base = _thinned(rng, _lasting(_pick(rng, calm), _SIMULATED_SECONDS)).microvolts
-        base = base[rng.permutation(len(base))[:_SIMULATED_DERIVATIONS]] * 2 ** rng.uniform(-1, 0.5)
+        base = base[rng.permutation(len(base))[:_SIMULATED_DERIVATIONS]] * 2 ** rng.uniform(-1.5, 0)
         yield _reamplified(rng, overlay(rng, base))
 
 
@@ -118,7 +118,7 @@ def _reamplified(rng: np.random.Generator, excerpt: Excerpt) -> Excerpt:
     for kind, hertz in (("highpass", 2 ** rng.uniform(-2, 0.5)), ("lowpass", rng.uniform(15, 60))):
         if rng.random() < 0.5:
             values = signal.lfilter(*signal.butter(1, hertz, kind, fs=SAMPLE_RATE), values)
-    values = values * rng.choice([-1, 1]) * 2 ** rng.uniform(-1.5, 1.2)
+    values = values * rng.choice([-1, 1]) * 2 ** rng.uniform(-1.5, 1.8)
     values += rng.uniform(0, 1.5) * rng.standard_normal(values.shape)
     return Excerpt(values, excerpt.seizures, excerpt.simulated)
 
@@ -137,7 +137,7 @@ def _field(rng: np.random.Generator, derivations: int) -> Floats:
 
 def _with_seizure(rng: np.random.Generator, calm: Floats) -> Excerpt:
     """Some are running at the start, with no background to rise from."""
-    start = 0 if rng.random() < 0.5 else int(rng.integers(10, 50))
+    start = 0 if rng.random() < 0.5 else int(rng.integers(10, 40))
     seconds = _SIMULATED_SECONDS - start
     if rng.random() < 0.6:
         seconds = int(rng.integers(25, seconds + 1))
@@ -164,3 +164,24 @@ def _with_artefact(rng: np.random.Generator, calm: Floats) -> Excerpt:
         artefact = simulation.ARTEFACTS[choice](rng, _SIMULATED_SECONDS)
         values = calm + _field(rng, len(calm)) * artefact * _size(calm) * 2 ** rng.uniform(-1, 1.5)
     return Excerpt(values, simulated=True)
+
+
+def _with_ward(rng: np.random.Generator, calm: Floats) -> Excerpt:
+    """Large and lasting, and often starting out of a quiet background, as a seizure does."""
+    kind = artefacts.WARD[rng.integers(len(artefacts.WARD))]
+    wave = kind(rng, _SIMULATED_SECONDS) * _size(calm) * 2 ** rng.uniform(0, 4)
+    if rng.random() < 0.75:
+        wave[: int(rng.integers(8, 30)) * SAMPLE_RATE] = 0
+    if rng.random() < 0.3:
+        wave[-int(rng.integers(10, 20)) * SAMPLE_RATE :] = 0
+    quieter = 2 ** rng.uniform(-2.5 if kind is artefacts.breathing else -1, 0)
+    return Excerpt(quieter * (calm + _field(rng, len(calm)) * wave), simulated=True)
+
+
+def _beside_machine(rng: np.random.Generator, excerpt: Excerpt) -> Excerpt:
+    """Now and then a machine runs too, which says nothing of whether there is a seizure."""
+    if rng.random() > 0.12:
+        return excerpt
+    values = excerpt.microvolts[:, : int(excerpt.seconds) * SAMPLE_RATE]
+    wave = artefacts.machine(rng, int(excerpt.seconds)) * _size(values) * 2 ** rng.uniform(-1, 2)
+    return Excerpt(values + _field(rng, len(values)) * wave, excerpt.seizures)

@@ -24,6 +24,7 @@ class Examples:
     seizures: tuple[tuple[float, float], ...]
     montage: str = ""  # of a recording as it is; empty for an augmented excerpt
     simulated: bool = False
+    derivations: tuple[str, ...] = ()  # their names, for a recording as it is
 
     def features(self) -> npt.NDArray[np.int16]:
         return np.asarray(np.load(self.path, mmap_mode="r"))

@@ -1,7 +1,8 @@
 """The `default` detector: features, boosted trees and smoothing, for each derivation alone."""
 
-from cotside_firmware import tables
+from cotside_firmware import quality, tables
 from cotside_firmware.detectors.default import features
+from cotside_firmware.detectors.default.following import Follower
 from cotside_firmware.detectors.forest import LOGIT_ONE, TREES, check_trees, classify
 from cotside_firmware.kernels.maths import logistic
 from cotside_firmware.units import NOT_ANALYSED
@@ -10,6 +11,7 @@ from cotside_firmware.viper import ints
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
+    from collections.abc import Callable
 
     from cotside_firmware.frontend import FrontEnd
     from cotside_firmware.image import Model, Sections
@@ -18,8 +20,10 @@ if TYPE_CHECKING:
 
 FEATURE_VERSION = features.VERSION
 FEATURES = features.NAMES
-SECTIONS = (TREES,)
-AUXILIARY = False
+FEATURE_COUNTS = features.COUNTS
+SECTIONS = ()
+OPTIONAL = (TREES, b"VOTE", b"NETW")  # An image has one: the last two are `imported`.
+AUXILIARY = True
 WIDEBAND = False
 REMARKS = ()
 
@@ -29,11 +33,17 @@ Extractor = features.Extractor
 
 
 def check(words: "array[int]", sections: "Sections") -> None:
-    check_trees(words, sections, features.COUNT)
+    count = words[3] >> 16  # of features, which the header's check has passed
+    if TREES in sections and len(sections) == 3:
+        check_trees(words, sections, count)
+    else:
+        from cotside_firmware.detectors.default import imported
+
+        imported.check(words, sections, count)
 
 
 class Smoother:
-    """The mean of a derivation's last few logits, as a probability.
+    """The mean of a derivation's last few logits.
 
     The first ones after a break rest on a short window and no history, so they are doubted.
     """
@@ -55,7 +65,7 @@ class Smoother:
         self._total += logit
         self._next = (self._next + 1) % self._seconds
         doubt = DOUBT * (self._seconds - self._held) // self._seconds
-        return logistic(self._total // self._held - doubt, tables.LOGISTIC)
+        return self._total // self._held - doubt
 
 
 class Detector:
@@ -64,16 +74,46 @@ class Detector:
 
     def start(self, model: "Model", settings: "Settings") -> None:
         self._model = model
-        self._extractor.start(settings.montage)
+        self._settings = settings
+        self._follows = model.feature_version >= 2
+        self._classify: Callable[[Model, array[int]], int] = classify
+        if TREES not in model.sections:
+            from cotside_firmware.detectors.default import imported
+
+            self._classify = imported.classifier(model)
+        self._extractor.start(settings.montage, model.feature_version)
         self._smoothers = [Smoother(model.rules.smoothing) for _ in settings.montage.derivations]
+        self._followers = [Follower() for _ in settings.montage.derivations]
 
     def score(self, front_end: "FrontEnd", report: "Report") -> int:
-        model, extractor = self._model, self._extractor
+        extractor = self._extractor
+        extractor.seizing = self._follows and report.alarm  # as of the last second
         for index in range(report.count):
-            smoother = self._smoothers[index]
+            probability = NOT_ANALYSED
             if extractor.extract(front_end, index, report.time - 1):
-                report.probabilities[index] = smoother.push(classify(model, extractor.values))
+                probability = self._probability(index)
             else:
-                smoother.restart()
-                report.probabilities[index] = NOT_ANALYSED
+                self._smoothers[index].restart()
+            if extractor.histories[index].machine:
+                report.qualities[index] = quality.INTERFERENCE
+                # What is left under a machine may raise the alarm, but cannot rule a seizure out.
+                if probability < self._settings.threshold and not report.alarm:
+                    probability = NOT_ANALYSED
+            report.probabilities[index] = probability
         return 0
+
+    def _probability(self, index: int) -> int:
+        extractor, smoother = self._extractor, self._smoothers[index]
+        follower, threshold = self._followers[index], self._settings.threshold
+        if extractor.histories[index].age == 1:
+            smoother.restart()
+        logit = smoother.push(self._classify(self._model, extractor.values))
+        probability = logistic(logit, tables.LOGISTIC)
+        if probability >= threshold:
+            follower.note(extractor.values)
+        elif not extractor.seizing:
+            follower.lease = 0
+        elif follower.lease:
+            logit += follower.bonus(extractor.values)
+            probability = min(logistic(logit, tables.LOGISTIC), threshold - 1)
+        return probability

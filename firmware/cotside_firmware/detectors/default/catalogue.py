@@ -102,6 +102,24 @@ CONTEXT = (
 )
 _KINDS = {HEAD: "head_", CONTRAST: "contrast_", DISAGREEMENT: "disagreement_"}
 
-NAMES = tuple(
-    [row[0] for row in OWN] + [_KINDS[kind] + name for kind, name in CONTEXT] + ["derivations"]
+_FIRST = [row[0] for row in OWN] + [_KINDS[kind] + name for kind, name in CONTEXT] + ["derivations"]
+
+# Version 2 measures what is left once a machine's or the body's rhythm is taken away. It adds how
+# like a copy the slope was, the running mean of that, and 1 if anything was taken away.
+NAMES = tuple(_FIRST + ["copy", "copy_8s", "cleaned"])
+COUNTS = (len(_FIRST), len(NAMES))  # of each version
+
+# The features that are judged against the time before a seizure, while its alarm is up
+RECALLED = ("amplitude_rise_64s", "line_length_rise_64s") + tuple(
+    [row[0] for row in OWN if row[0].startswith("power")]
+)
+# What a seizure is known by, for as long as it goes on: a feature, and its weight in sixteenths
+SIGNATURE = (
+    ("amplitude", 16),
+    ("line_length", 24),
+    ("complexity", 32),
+    ("median_8s", 16),
+    ("repetition_8s", 64),
+    ("slope_repetition_8s", 64),
+    ("spike_repetition_8s", 64),
 )

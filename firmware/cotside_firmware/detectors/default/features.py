@@ -3,88 +3,162 @@
 import sys
 from array import array
 
-from cotside_firmware import tables
-from cotside_firmware.detectors.default import catalogue
+from cotside_firmware import quality, tables
+from cotside_firmware.detectors.default import catalogue, machines
 from cotside_firmware.detectors.default.kernels.context import compare
+from cotside_firmware.detectors.default.kernels.copies import SPAN
 from cotside_firmware.detectors.default.kernels.history import NOW, SWING, follow
+from cotside_firmware.detectors.default.kernels.recall import recall, remember
 from cotside_firmware.detectors.default.kernels.spectrum import TRACKED
 from cotside_firmware.detectors.default.meter import Meter
-from cotside_firmware.frontend import FrontEnd
+from cotside_firmware.frontend import WINDOW, FrontEnd
 from cotside_firmware.montage import Montage
-from cotside_firmware.units import MAX_DERIVATIONS
 from cotside_firmware.viper import ints
 
-VERSION = 1
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from cotside_firmware.detectors.default.body import Rhythm
+
 MIN_WINDOW = 250  # samples: analysis starts after 4 s, and the window then grows to 8 s
 ONE = 256  # Features are Q8.
+MEMORY = 40  # s without analysis, after which a derivation's baseline starts again
 
 _LONGEST = 64  # s
+_NOTE_EVERY = 12  # s: so the older note of a baseline is from 12 to 24 s before an alarm
 
-COUNT = len(catalogue.NAMES)
-DERIVATIONS = COUNT - 1  # the feature that says how many can be analysed
+COUNTS = catalogue.COUNTS
+VERSION = len(COUNTS)
+COUNT = COUNTS[-1]
 NAMES = catalogue.NAMES
+DERIVATIONS = COUNTS[0] - 1  # the feature that says how many can be analysed
+_COPY = COUNTS[0]
 
 _WIDTH = len(catalogue.OWN)
 _EXTRA = len(catalogue.CONTEXT)
-_MEANS = sum([(row[2] != NOW) + (row[2] == SWING) for row in catalogue.OWN])
+_SLOTS = [(row[2] != NOW) + (row[2] == SWING) for row in catalogue.OWN]  # running means of each
+_MEANS = sum(_SLOTS)
 _OWN_PLAN = array("i", [field for row in catalogue.OWN for field in row[1:]])
 _CONTEXT_PLAN = array("i", [n for kind, of in catalogue.CONTEXT for n in (kind, NAMES.index(of))])
+_RECALLED = len(catalogue.RECALLED)
+_RECALL_PLAN = array(
+    "i", [n for at in map(NAMES.index, catalogue.RECALLED) for n in (at, sum(_SLOTS[:at]))]
+)
+SIGNATURE = array("i", [n for of, weight in catalogue.SIGNATURE for n in (NAMES.index(of), weight)])
 
 if sys.implementation.name == "micropython":  # Drop the catalogue, to save a board's heap.
-    NAMES = ("",) * COUNT
-    del sys.modules[catalogue.__name__], catalogue
+    NAMES = ()
+    del sys.modules[catalogue.__name__], catalogue, _SLOTS
     delattr(sys.modules[__name__.rpartition(".")[0]], "catalogue")
 
 
-class _History:
+class History:
+    """What is remembered of one derivation."""
+
     def __init__(self) -> None:
-        self.age = 0  # seconds analysed without a break, up to _LONGEST
-        self.row = 0  # where its own features are, while it has an age
+        self.age = 0  # seconds in its baseline, up to _LONGEST
+        self.idle = 1  # seconds since it was last analysed
+        self.row = 0  # where its own features are, unless it is idle
         self.means = ints(_MEANS)
+        self.before = ints(2 * _RECALLED)
         self.ripple_8 = ints(TRACKED)
         self.ripple_24 = ints(TRACKED)
+        self.copy = self.mean_copy = self.cleaned = 0  # the features that version 2 adds
+        self.machine = 0  # seconds for which it still counts as interference
 
 
 class Extractor:
-    """After a true `extract`, `values` holds that derivation's features."""
+    """After a true `extract`, `values` holds that derivation's features.
+
+    While `seizing` is set, size is judged against the time before it was set.
+    """
 
     def __init__(self) -> None:
         self.values = ints(COUNT)
         self._meter = Meter()
-        self._histories = [_History() for _ in range(MAX_DERIVATIONS)]
-        self._rows = ints(MAX_DERIVATIONS * _WIDTH)
-        self._filled = 0
+        self._left = ints(WINDOW)  # a window, less a machine's or the body's rhythm
 
-    def start(self, montage: Montage) -> None:
-        self._derivations = len(montage.derivations)
-        for history in self._histories:
-            history.age = 0
+    def start(self, montage: Montage, version: int = VERSION) -> None:
+        self.seizing = self._machine_runs = False
+        self._cleans = version >= 2
+        self._filled = 0
+        self.histories: list[History] = []  # Let the last ones go first.
+        self.histories = [History() for _ in montage.derivations]
+        self._rows = ints(len(montage.derivations) * _WIDTH)
+        self._rhythms: list[Rhythm] = []
+        if self._cleans and montage.auxiliary:
+            from cotside_firmware.detectors.default.body import rhythms
+
+            self._rhythms = rhythms(montage)
 
     def extract(self, front_end: FrontEnd, index: int, second: int) -> bool:
-        """False if the derivation has too little sound signal."""
+        """False if the derivation has too little sound signal, or nothing but a machine's."""
         if index == 0:
-            self._measure_all(front_end)
-        history, count, values = self._histories[index], self._filled, self.values
-        if not history.age:
+            self._measure_all(front_end, second)
+        history, count, values = self.histories[index], self._filled, self.values
+        if history.idle:
             return False
         share = tables.RECIPROCAL[count - 1]
         compare(self._rows, _WIDTH, count, history.row, _CONTEXT_PLAN, _EXTRA, share, values)
         values[DERIVATIONS] = count * ONE
+        values[_COPY] = history.copy
+        values[_COPY + 1] = history.mean_copy
+        values[_COPY + 2] = history.cleaned
         return True
 
-    def _measure_all(self, front_end: FrontEnd) -> None:
-        meter, rows, row = self._meter, self._rows, 0
-        for index in range(self._derivations):
-            derivation, history = front_end.derivations[index], self._histories[index]
-            if derivation.length < MIN_WINDOW:
-                history.age = 0  # Too little signal: start the baseline again.
-                continue
-            history.age = age = min(history.age + 1, _LONGEST)
-            history.row = row
-            meter.measure(
-                derivation.window, derivation.length, age, history.ripple_8, history.ripple_24
-            )
-            means, at = history.means, row * _WIDTH
-            follow(meter.values, _OWN_PLAN, _WIDTH, age, tables.RECIPROCAL, means, rows, at)
-            row += 1
-        self._filled = row
+    def _measure_all(self, front_end: FrontEnd, second: int) -> None:
+        for rhythm in self._rhythms:
+            rhythm.follow(front_end, second)
+        self._filled = running = 0
+        for index in range(len(self.histories)):
+            derivation, history = front_end.derivations[index], self.histories[index]
+            length = derivation.length if derivation.quality == quality.GOOD else 0
+            if self._cleans:
+                length = self._clean(derivation.window, length, history)
+                running |= history.machine
+            if length >= MIN_WINDOW:
+                self._measure(self._left if history.cleaned else derivation.window, length, history)
+                if history.age == 1:
+                    remember(history.means, _RECALL_PLAN, _RECALLED, history.before)
+                if history.age == 1 or not (self.seizing or second % _NOTE_EVERY):
+                    remember(history.means, _RECALL_PLAN, _RECALLED, history.before)
+            elif history.idle < MEMORY:
+                history.idle += 1
+            else:
+                history.age = 0  # Too long without signal: start the baseline again.
+        self._machine_runs = running > 0
+
+    def _clean(self, window: "array[int]", length: int, history: History) -> int:
+        """Take away any rhythm that is not the brain's. Returns how much is left to analyse."""
+        history.copy = history.cleaned = 0
+        if length < WINDOW:  # Too little to judge. A machine that was there is taken to go on.
+            return 0 if history.machine else length
+        work, left = self._meter.scratch, self._left
+        least = machines.FAINT if self._machine_runs else machines.LIKELY
+        history.copy = likeness = machines.cancel(window, least, work, left)
+        if likeness >= machines.CERTAIN or (history.machine and likeness >= least):
+            if not history.machine and not self.seizing:
+                history.age = 0  # The machine's first seconds are in the running means.
+            history.machine = machines.AFTERMATH
+        elif history.machine:
+            history.machine -= 1
+            return 0
+        if likeness >= least:
+            history.cleaned = ONE
+            return SPAN if likeness < machines.ALONE else 0
+        for rhythm in self._rhythms:
+            if rhythm.cancel(window, work, left):
+                history.cleaned = ONE
+                break
+        return length
+
+    def _measure(self, window: "array[int]", length: int, history: History) -> None:
+        meter, means, at = self._meter, history.means, self._filled * _WIDTH
+        history.age = age = min(history.age + 1, _LONGEST)
+        history.mean_copy += (history.copy - history.mean_copy) // min(age, 8)
+        history.idle = 0
+        history.row = self._filled
+        self._filled += 1
+        meter.measure(window, length, age, history.ripple_8, history.ripple_24)
+        follow(meter.values, _OWN_PLAN, _WIDTH, age, tables.RECIPROCAL, means, self._rows, at)
+        if self.seizing and age > 1:
+            recall(means, _RECALL_PLAN, _RECALLED, history.before, self._rows, at)

@@ -33,6 +33,7 @@ class Meter:
         self.values = ints(m.COUNT)
         self._sums = ints(m.SUMS)
         self._change = ints(WINDOW)  # the slope, and then the bend
+        self.scratch = self._change  # free for others to use between calls
         self._re = ints(fourier.POINTS)
         self._im = ints(fourier.POINTS)
         self._logs = ints(fourier.BINS)
