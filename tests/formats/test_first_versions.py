@@ -127,7 +127,7 @@ def test_the_features_that_stored_models_were_trained_on(detector):
     montage = signals.headset("central4")
     noise = np.random.RandomState(0).randint(-900, 900, (7500, 4))  # This generator never changes.
     counts = noise + np.arange(7500)[:, None] % [90, 90, 130, 40] * [60, -40, 30, 50]
-    (rows,) = extract(montage, [Block(pack(counts), 30)], detector)
+    (rows,) = extract(montage, [Block(pack(counts), 30)], detector, version=1)
     assert f"{crc32(rows.astype('<i2').tobytes()):08x}" == FEATURES[detector]
 
 

@@ -24,6 +24,9 @@ from cotside_firmware.settings import Settings
 class Stream:
     """The detector, fed by the caller. The result is that of `detect`, whatever the blocks.
 
+    Each second comes back less than a second after its end. To manage that below 150 Hz, or at a
+    rate such as 255.997 Hz, the signal may differ from `detect`'s by a fraction of a microvolt.
+
     Args:
         rate: samples a second, from 50 to 32,768.
         labels: each channel's label, such as "C3" or "C3-P3".
@@ -56,7 +59,7 @@ class Stream:
         settings = Settings(wiring.montage, fixed_threshold(threshold))
         self._rate, self._start, self._channels, self._used = rate, start, len(signals), wiring.used
         self._warnings = left_out_warnings(wiring, signals)
-        self._converter = Converter(signals, wiring)
+        self._converter = Converter(signals, wiring, prompt=True)
         self._gatherer = Gatherer(settings, image.detector)
         self._pipeline = Pipeline()
         self._pipeline.start(image, settings)

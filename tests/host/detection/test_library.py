@@ -58,9 +58,9 @@ def test_a_raws_bad_channels_are_left_out_and_a_cropped_one_starts_later():
 
 @pytest.mark.parametrize("rate", [250, 256])
 @pytest.mark.parametrize("value", [np.nan, np.inf])
-def test_a_second_with_an_unknown_sample_is_not_analysed(rate, value):
+def test_a_second_with_over_40_ms_of_unknown_samples_is_not_analysed(rate, value):
     data = DATA + 3000
-    data[3, 10 * rate + 5] = data[3, 0] = value
+    data[3, 10 * rate + 5 :][:11] = data[3, 0] = value
     given = data.copy()
     detection = cotside.detect(cotside.from_array(data, rate, CENTRAL))
     assert np.isnan(detection.derivation_probability[10]).tolist() == [False, True, False, True]

@@ -114,7 +114,7 @@ class Seconds:
         if number != self._due:
             self._second = math.ceil(number / self._rate)
             skip = self._second - number / self._rate
-            self._converter = Converter(self._signals, self._wiring, skip)
+            self._converter = Converter(self._signals, self._wiring, skip, prompt=True)
         self._due = number + len(rows)
         for block in self._converter.add(list(rows.T[self._wiring.used]), sys.maxsize):
             yield self._second * SAMPLE_RATE, unpack(block.data, self._wiring.montage.inputs)

@@ -70,13 +70,18 @@ def blocks(source: Source, wiring: Wiring) -> Iterator[Block]:
 class Converter:
     """Converts one unbroken stretch of signal, from `skip` seconds into it.
 
-    Each method gives the seconds that are ready, up to `total` since the start.
+    Each method gives the seconds that are ready, up to `total` since the start. A `prompt` one, for
+    live signal, holds back less than a second.
     """
 
-    def __init__(self, signals: Sequence[Signal], wiring: Wiring, skip: float = 0.0) -> None:
+    def __init__(
+        self, signals: Sequence[Signal], wiring: Wiring, skip: float = 0.0, *, prompt: bool = False
+    ) -> None:
         self._channels = wiring.channels
         rescaled = dict(wiring.rescaled)
-        self._resamplers = {i: Resampler(rescaled.get(i, signals[i]), skip) for i in wiring.used}
+        self._resamplers = {
+            i: Resampler(rescaled.get(i, signals[i]), skip, prompt) for i in wiring.used
+        }
         self._done = 0
 
     def add(self, piece: Sequence[Values], total: int) -> list[Block]:
@@ -106,8 +111,10 @@ class Converter:
 def _railed_where_off(piece: list[Values], used: list[int]) -> list[Values]:
     """The piece without its last signal, whose bits say which of the others had no contact."""
     *signals, off = piece
+    # A sample that never came has every bit set. A few of them are bridged, as they were live.
+    fault = np.where(lost, np.nan, FULL_SCALE) if (lost := off == 0xFFFF).any() else FULL_SCALE
     return [
-        np.where(off >> index & 1, FULL_SCALE, values) if len(values) == len(off) else values
+        np.where((off >> index) & 1, fault, values) if len(values) == len(off) else values
         for index, values in zip(used, signals, strict=True)
     ]
 

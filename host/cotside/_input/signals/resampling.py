@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 import soxr
 
 from cotside._input.signals.electrodes import COMMON, electrodes
+from cotside._input.signals.prompt_resampling import PromptStream
 from cotside._input.signals.source import MIN_RATE, Signal, Values
 from cotside_firmware.units import FULL_SCALE, FULL_SCALE_UV, SAMPLE_RATE
 
@@ -16,6 +18,8 @@ Flags = npt.NDArray[np.bool_]
 
 COUNTS_PER_MICROVOLT = (FULL_SCALE + 1) / FULL_SCALE_UV
 
+_BRIDGED = 0.04  # s of unknown values that a second may have, as on a board
+_HUM = 0.1  # s: whole cycles of both 50 and 60 Hz
 _RAILED_SHARE = 0.2  # of a second at the file's own limits, for the channel to count as railed
 _HEADROOM = 0.45 * FULL_SCALE  # counts: the difference of two such signals is still in range
 
@@ -33,20 +37,28 @@ def may_be_constant(signal: Signal) -> bool:
 
 
 class Resampler:
-    """One signal on its way to 250 Hz, from `skip` seconds after its first value."""
+    """One signal on its way to 250 Hz, from `skip` seconds after its first value.
 
-    def __init__(self, signal: Signal, skip: float) -> None:
+    A `prompt` one is slower, and holds back less than a second.
+    """
+
+    def __init__(self, signal: Signal, skip: float, prompt: bool = False) -> None:
         self._signal = signal
         self._skip = skip
         self._gain = 1.0 if signal.is_counts else signal.gain * COUNTS_PER_MICROVOLT
         self._offset = 0.0 if signal.is_counts else signal.offset * COUNTS_PER_MICROVOLT
         self._must_vary = signal.rate >= MIN_RATE and not may_be_constant(signal)
-        self._stream = (
-            None
-            if signal.rate == SAMPLE_RATE
-            else soxr.ResampleStream(signal.rate, SAMPLE_RATE, 1, dtype="float64", quality="VHQ")
-        )
         self._to_drop = round(skip * SAMPLE_RATE)
+        self._stream: Any = None
+        if signal.rate != SAMPLE_RATE and prompt:
+            self._stream = PromptStream(signal.rate, self._to_drop)
+        elif signal.rate != SAMPLE_RATE:
+            self._stream = soxr.ResampleStream(
+                signal.rate, SAMPLE_RATE, 1, dtype="float64", quality="VHQ"
+            )
+        self._lag = max(round(_HUM * signal.rate), 1)
+        self._recent = np.empty(0)  # the last `_lag + 1` values
+        self._unknown = 0  # values in a row, at the end of those so far
         self._origin: float | None = None  # the first value, taken off so that DC makes no step
         self._last = 0.0
         self._resampled = np.empty(0)
@@ -59,10 +71,13 @@ class Resampler:
         return len(self._resampled) // SAMPLE_RATE
 
     def add(self, stored: Values) -> None:
-        """Take at least one more value. A second with one that is not finite becomes constant."""
+        """Take at least one more value. A second with over 40 ms that are not finite is a fault."""
         values = stored.astype(np.float64)
         if stored.dtype.kind == "f" and not (known := np.abs(values) < 1e30).all():
-            stored, values = np.where(known, stored, np.nan), self._held(values, known)
+            stored, values = np.where(known, stored, np.nan), self._filled(values, known)
+        else:
+            self._unknown = 0
+        self._recent = np.concatenate([self._recent, values[-self._lag - 1 :]])[-self._lag - 1 :]
         self._stored = np.concatenate([self._stored, stored])
         if self._origin is None:
             self._origin = float(values[0])
@@ -89,12 +104,19 @@ class Resampler:
         stored, self._stored = self._stored[: edges[-1]], self._stored[edges[-1] :]
         self._dropped += len(stored)
         self._taken += count
-        if signal.is_counts:  # The monitor's own counts: pass them on unchanged.
-            return Seconds(counts, np.zeros(count, bool), np.zeros(count, bool))
-
         starts = np.minimum(edges[:-1], len(stored) - 1)
-        low, high = np.minimum.reduceat(stored, starts), np.maximum.reduceat(stored, starts)
-        constant = np.isnan(low) | (low == high) & self._must_vary
+        spoilt = np.zeros(count, bool)
+        if stored.dtype.kind == "f":
+            spoilt = np.add.reduceat(np.isnan(stored), starts) > _BRIDGED * signal.rate
+        if signal.is_counts:  # The monitor's own counts: pass them on unchanged.
+            return Seconds(counts, np.zeros(count, bool), spoilt)
+
+        lowest, highest = (
+            (np.fmin, np.fmax) if stored.dtype.kind == "f" else (np.minimum, np.maximum)
+        )
+        low, high = lowest.reduceat(stored, starts), highest.reduceat(stored, starts)
+        low, high = (np.where(spoilt, np.nan, one) for one in (low, high))
+        constant = spoilt | (low == high) & self._must_vary
         railed = (low <= signal.digital_range[0]) | (high >= signal.digital_range[1])
         if railed.any() and signal.rate >= MIN_RATE:
             at_limit = (stored == signal.digital_range[0]) | (stored == signal.digital_range[1])
@@ -121,12 +143,23 @@ class Resampler:
         self._offset -= shift
         return moved
 
-    def _held(self, values: Floats, known: Flags) -> Floats:
-        """Each unknown value replaced by the last known one."""
-        first = values[known.argmax()] if known.any() else 0.0
-        before = first if self._origin is None else self._origin + self._last
-        latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), -1))
-        return np.where(latest < 0, before, values[latest])
+    def _filled(self, values: Floats, known: Flags) -> Floats:
+        """Unknown values repeat the steps of 0.1 s before, so that hum goes on; after 40 ms, the
+        last is held."""
+        lag, past = self._lag, self._recent
+        if not len(past):
+            past = values[known][:1] if known.any() else np.zeros(1)
+        filled = np.concatenate([np.pad(past, (lag + 1 - len(past), 0), "edge"), values])
+        edges = np.flatnonzero(np.diff(known, prepend=True, append=True)) + lag + 1
+        before = 0
+        for start, end in edges.reshape(-1, 2).tolist():
+            before = self._unknown if start == lag + 1 else 0
+            stop = min(start + max(int(_BRIDGED * self._signal.rate) - before, 0), end)
+            filled[start:stop] = filled[start - lag : stop - lag]
+            filled[start:stop] += filled[start - 1] - filled[start - lag - 1]
+            filled[stop:end] = filled[stop - 1]
+        self._unknown = 0 if known[-1] else before + edges[-1] - edges[-2]
+        return filled[lag + 1 :]
 
     def _resample(self, values: Floats, *, last: bool) -> None:
         if self._stream is not None:
