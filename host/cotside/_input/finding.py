@@ -99,7 +99,7 @@ def subject_of(path: Path, root: Path, *, helsinki: bool = False) -> tuple[str, 
         for depth, part in enumerate([*folders, path.name]):
             if match := re.match(pattern, part):
                 subject = re.sub(r"^eeg(\d)$", r"eeg0\1", match[1]).replace("CHB", "chb")
-                in_set = depth and folders[0] != subject and subject not in root.parts
+                in_set = depth and subject not in (folders[0], root.name)
                 return _SAME_SUBJECT.get(subject, subject), folders[0] if in_set else root.name
     own = [folder for folder in folders if not _SPLIT.fullmatch(folder)]
     return (own[0] if own else stem_of(path)), root.name

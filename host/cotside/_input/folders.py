@@ -82,7 +82,11 @@ class _Reader:
     def __init__(self, data: Path, paths: list[Path], reading: Reading, wordings: Wordings) -> None:
         self._data, self._reading, self._wordings = data, reading, wordings
         self._root = data if data.is_dir() else data.parent
-        near = files_in(data, *label_files.ENDINGS) if data.is_dir() else _beside(data)
+        if data.is_dir():
+            near = files_in(data, *label_files.ENDINGS)
+        else:  # The tables beside one file may be its neighbours'.
+            near = sorted(path for path in self._root.glob("*") if not path.name.startswith("."))
+            paths = list({data, *(path for path in near if path.suffix == data.suffix)})
         near = [file for file in near if not label_files.is_detected(file)]
         self._own = label_files.own_tables(near)
         owned = {file for path in paths for file in self._own.get(label_files.key_of(path), ())}
@@ -132,10 +136,11 @@ class _Reader:
             )
             raise CotsideError("; ".join([cause, *notes[:4]]))
         notes += [*twice, *_about_subjects(recordings), *dict.fromkeys(self._label_notes)]
+        holders = {folder for recording in recordings for folder in recording.path.parents}
         warnings = [
             f"{path}: left out, as it has no labels"
             for path in sorted(unlabelled)
-            if not any(each.path.is_relative_to(_review_of(path)) for each in recordings)
+            if _review_of(path) not in holders
         ]
         notes += self._signal_notes
         return Dataset(recordings, warnings, self._errors, notes, doubts, self._tallies)
@@ -165,10 +170,6 @@ class _Reader:
             if unread := [str(table) for table in self._lists.unread]:
                 notes.append(f"not read, as no recording's labels were found in it: {some(unread)}")
         return notes + self._lists.about_omitted(self._omitted)
-
-
-def _beside(file: Path) -> list[Path]:
-    return sorted(path for path in file.parent.glob("*") if not path.name.startswith("."))
 
 
 def _review_of(recording: Path) -> Path:

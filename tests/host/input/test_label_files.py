@@ -88,6 +88,13 @@ def test_tables_of_other_things_are_not_labels(make, name):
         make("a.edf", (name, "recording,onset,duration|a,10,15"))
 
 
+def test_one_file_does_not_take_a_table_that_may_be_its_neighbours(make, tmp_path):
+    make("a.edf", ("seizures.csv", "onset,duration|10,15"))
+    write_edf(tmp_path / "b.edf")
+    with pytest.raises(CotsideError, match="no recording has labels"):
+        read_dataset(tmp_path / "a.edf")
+
+
 def test_temples_tree(make):
     head = "# version = csv_v1.0.0|# duration = 60.00 secs|#|"
     head += "channel,start_time,stop_time,label,confidence"

@@ -6,14 +6,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from cotside._errors import CotsideError
-from cotside._input.labels.wording import Edge, Verdict, Wordings, edge_of, matches
+from cotside._input.labels.wording import Edge, Verdict, Wordings, edge_of, matches, takes_back
 
 Span = tuple[float, float]  # start and end, in seconds
 
 LENGTH_TOLERANCE = 1.0  # s by which two accounts of a recording's length may differ
 
 _INSTANT = 2.0  # s. Review stations give a mark at one moment a duration of up to this.
-_NEAR = 10.0  # s. An end mark this close to a timed seizure's end only repeats it.
+# s after a timed seizure within which an end mark only repeats its end
+_NEAR = {Edge.END: 10.0, Edge.ENDED: 120.0}
 _LISTED = 8  # wordings in a line
 
 
@@ -115,43 +116,37 @@ def spans_of(
     """
     spans: list[Span] = []
     opened: Mark | None = None  # the last mark that an end mark could belong to
-    doubted = False  # whether a doubtful mark has come since
-    reach = -1.0  # the latest end of a seizure so far
+    doubted = False  # whether a doubtful seizure has started since
 
-    def close(mark: Mark | None) -> None:
-        """Keep a seizure that no end mark follows."""
+    def keep(mark: Mark | None) -> None:
+        """Keep a seizure that has no end mark, by its own duration."""
         if mark is None:
             return
         if mark.seconds > (_INSTANT if edge_of(mark.text) is Edge.START else 0):
             spans.append((mark.onset, mark.end))
-        elif mark.onset > reach:
+        else:
             raise error(mark, f"the seizure marked at {mark.onset:g} s has no duration or end")
 
-    # Where one seizure ends as the next starts, the end comes first.
-    for mark in sorted(marks, key=lambda mark: (mark.onset, not _ends(mark))):
+    # Where one seizure ends as the next starts, the end comes first. Then the longest does.
+    for mark in sorted(marks, key=lambda mark: (mark.onset, not _ends(mark), -mark.end)):
+        edge = edge_of(mark.text)
         if not mark.sure:
-            doubted = doubted or not _ends(mark)
-            continue
-        if not _ends(mark):
-            if opened is not None and mark.seconds == 0 and mark.onset < opened.end:
-                continue  # a note within a timed seizure
-            close(opened)
-            reach = max(reach, spans[-1][1]) if spans else reach
-            opened, doubted = mark, False
-            continue
-        if opened is not None and _runs_to(opened, mark):
-            spans.append((opened.onset, mark.onset))
+            doubted = doubted or edge is Edge.START or takes_back(mark.text)
+        elif not _ends(mark):
+            if opened is None or mark.seconds or mark.onset >= opened.end:  # or it is a note within
+                keep(opened)
+                opened, doubted = mark, False
         else:
-            close(opened)
-            repeats = bool(spans) and mark.onset <= max(reach, spans[-1][1]) + _NEAR
-            remarks = bool(spans) and edge_of(mark.text) is Edge.ENDED
-            if not (doubted or repeats or remarks):
-                if not cut or spans or mark.seconds > _INSTANT or edge_of(mark.text) is Edge.ENDED:
+            if opened is not None and _runs_to(opened, mark):
+                spans.append((opened.onset, mark.onset))
+            else:
+                keep(opened)
+                if cut and not (spans or doubted) and edge is Edge.END and mark.seconds <= _INSTANT:
+                    spans.append((0.0, mark.onset))
+                elif not (doubted or (spans and mark.onset <= spans[-1][1] + _NEAR[edge])):
                     raise error(mark, f"{mark.text!r} at {mark.onset:g} s has no start before it")
-                spans.append((0.0, mark.onset))
-        reach = max(reach, spans[-1][1]) if spans else reach
-        opened, doubted = None, False
-    close(opened)
+            opened, doubted = None, False
+    keep(opened)
     return spans
 
 

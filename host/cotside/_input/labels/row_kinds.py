@@ -14,10 +14,12 @@ UNTYPED = "(no type given)"
 
 _YES = ("1", "1.0", "yes", "y", "true", "x", "\u2713", "\u2714")
 _NO = ("0", "0.0", "no", "n", "false")
+_CODE = re.compile(r"(?i)\d+(\.0)?|\w\w?|yes|true|[\u2713\u2714]")
 _ASKS = re.compile(r"(is.?)?(confirmed|verified|valid|accepted|agreed|real|definite|certain)\W*")
 _ASKS_SEIZURE = re.compile(
     r"(is|has)?[\W_]*(seizure|sz|ictal)[\W_]*(present|flag|y.?n|yes.?no)?\W*"
 )
+_KIND = re.compile(r"(seizure|sz)s?[\W_]*(type|class|kind)?")
 _NOTES = re.compile(r"note|comment|remark|detail|observ|semiolog|sign|symptom")
 # Columns in which a word of doubt is about the seizure itself, and not about its side, say.
 _JUDGES = re.compile(
@@ -29,7 +31,7 @@ _ASIDE = re.compile(
     r"chan|electrode|deriv|montage|side|later|loca|region|lobe|hemis|origin|focus|file|path|record"
     r"|subject|patient|baby|participant|rater|review|annotator|expert|scorer|reader|author|doctor"
     r"|nurse|initials|source|ward|site|session|date|day|time|confid|certain|sever|treat|vigil"
-    r"|quality|state|stage|drug|medic|trigger"
+    r"|quality|state|stage|drug|medic|trigger|name|morph|pattern|context"
     r"|\b(by|id|no|nr|bed|cot|sex)\b|#"
 )
 
@@ -56,6 +58,7 @@ class RowKinds:
             for name in free
             if name not in self._answers and re.search(r"[^\W\d_]|\?", "".join(self._cells[name]))
         ]
+        self._kinds = [name for name in self._cells if _KIND.fullmatch(name)]
         self._saying = {
             name for name in self._texts if any(map(wording.is_seizure, self._cells[name]))
         }
@@ -96,6 +99,9 @@ class RowKinds:
                 denied = answer in _NO or (not answer and not _ASKS.fullmatch(name))
                 whole = f"{lead}{name}: {answer or 'blank'}"
                 return whole, Verdict.OTHER if denied else Verdict.DOUBTFUL
+        for name in self._kinds if text == UNTYPED else ():
+            if row[name].lower() == "none":
+                return f"{name}: none", Verdict.OTHER
         for name, cell in cells.items():
             untyped = text == UNTYPED and not _ASIDE.search(name)
             doubts = _JUDGES.search(name) and wording.takes_back(cell)
@@ -130,52 +136,64 @@ class RowKinds:
 
     def _check_codes(self, heading: str) -> None:
         cells = self._cells[heading]
-        if all(cell.lower() in (*_YES, *_NO) for cell in cells):
-            yes = sorted(cell for cell in cells if cell.lower() in _YES)
-            if yes and all(self._wordings.settled(cell) is None for cell in cells):
-                raise CotsideError(
-                    f"{self._path}: the column {heading} holds codes, not words; "
-                    f"if {yes[0]} means a seizure, give --seizure {yes[0]}"
-                )
+        codes = sorted(cell for cell in cells if cell.lower() not in _NO)
+        if (
+            codes
+            and all(_CODE.fullmatch(cell) and not wording.is_seizure(cell) for cell in codes)
+            and all(self._wordings.settled(cell) is None for cell in codes)
+        ):
+            raise CotsideError(
+                f"{self._path}: the column {heading} holds codes, not words; if {codes[0]} means "
+                f"a seizure, give --seizure {codes[0]}, and if not, --not-seizure {codes[0]}"
+            )
 
     def _type_by_content(self, of_seizures: bool) -> str | None:
         """The column that says what rows are. With none, every row is a seizure."""
-        for name, cells in self._cells.items():
-            if not _ASIDE.search(name) and any(map(self._wordings.settled, cells)):
+        for name in self._texts:
+            if any(map(self._wordings.settled, self._cells[name])):
                 return name
-        if of_seizures:
-            return None
-        unknown = [name for name in self._texts if not _ASIDE.search(name)]
-        for name in unknown:
+        others = [name for name in self._texts if not wording.names_seizure(name)]
+        for name in others:
             cells = self._cells[name]
             if _NOTES.search(name):
-                if any(cell.isalpha() and wording.is_seizure(cell) for cell in cells):
+                if not of_seizures and any(c.isalpha() and wording.is_seizure(c) for c in cells):
                     return name
-            elif any(wording.names_seizure(cell) for cell in cells):
+            elif name in self._saying or (
+                not _ASIDE.search(name) and any(map(wording.names_seizure, cells))
+            ):
                 return name
-        for name in unknown:
-            cells = self._cells[name]
-            if wording.names_seizure(name):
-                continue
-            odd = sorted(filter(wording.is_other_event, cells))
-            if not odd and not _NOTES.search(name) and len(cells) > 1:
-                odd = sorted(cell for cell in cells if not wording.only_describes(cell))
-            if odd and name not in self._saying:
+        for name in () if of_seizures else others:
+            if name not in self._saying and (odd := self._odd_cells(name)):
                 raise CotsideError(
                     f"{self._path}: cannot tell which rows are seizures, as the column "
-                    f"{name or 'without a heading'} holds {odd[0]!r}; name it type if it says what "
-                    "each row is, or add a type column with sz for a seizure"
+                    f"{name or 'without a heading'} holds {min(odd)!r}; name it type if it says "
+                    "what each row is, or add a type column with sz for a seizure"
                 )
         return None
 
+    def _odd_cells(self, heading: str) -> list[str]:
+        """The cells which suggest that this column says what rows are."""
+        cells = self._cells[heading]
+        if _ASIDE.search(heading):
+            return []
+        if _NOTES.search(heading):
+            return [c for c in cells if wording.is_other_event(c) and not wording.only_describes(c)]
+        return [
+            cell
+            for cell in cells
+            if wording.is_other_event(cell)
+            or (len(cells) > 1 and not cell[0].isdigit() and not wording.only_describes(cell))
+        ]
+
     def _is_no_seizure(self, heading: str, cell: str) -> bool:
-        """Whether a note keeps a row that has no type from being taken as a seizure."""
-        if wording.is_seizure(cell):
+        """Whether a cell keeps a row that has no type from being taken as a seizure."""
+        if wording.is_seizure(cell) or wording.only_describes(cell):
             return False
-        if wording.is_other_event(cell) or wording.names_seizure(cell):
-            return True
-        others_say = not wording.names_seizure(heading) and heading in self._saying
-        return others_say and not wording.only_describes(cell)
+        if wording.names_seizure(heading):  # "seizure type", which may hold abbreviations
+            return wording.is_other_event(cell) or not (cell.isupper() or _NOTES.search(heading))
+        return (
+            wording.is_other_event(cell) or wording.names_seizure(cell) or heading in self._saying
+        )
 
 
 def _cell(row: Row, heading: str) -> str:

@@ -18,6 +18,7 @@ SHORTHAND = (
     (r"\br/o\b", "rule out"),
     (r"\b(h/o|s/p)\b", "history of"),
     (r"(?<=\w )no\.? ?(?=\d+(?:$|\W))", "number "),
+    (r"~ ?(?=\d)", "about "),
     (r"\b(to be|not yet) \w+", "pending"),
 )
 
@@ -50,6 +51,8 @@ DESCRIBING = (STARTS | ENDS | ENDED | FILLERS) | _set(
     tonic clonic myoclonic atonic absence autonomic sensory sequential automatisms spasm spasms
     hyperkinetic gelastic aware awareness impaired unaware typical atypical unclassified
     unspecified grand petit mal gtc tc foc ia nm rhythmic evolving migrating spike spikes wave
+    hypermotor hypomotor oculomotor versive dyscognitive cognitive emotional behavioural behavioral
+    arrest reflex provoked unprovoked stimulus induced unknown other acns ilae class
     sharp delta theta alpha beta hz low high amplitude voltage fast slow
 
     left right lt rt both side sided hemisphere hemispheric frontal temporal central parietal
@@ -64,9 +67,10 @@ DESCRIBING = (STARTS | ENDS | ENDED | FILLERS) | _set(
     single another new further recurrent repeated repetitive continuous cluster first second third
     fourth fifth last st nd rd th nr num number sec secs seconds min mins minute minutes
     spontaneous spontaneously self limiting limited nocturnal breakthrough habitual
+    lasting about approx approximately
 
     definite definitely confirmed certain clear obvious true real verified reviewed agreed accepted
-    witnessed observed seen noted marked recorded captured present yes
+    witnessed observed seen noted marked recorded captured present yes annotated expert consensus
     activity event events episode episodes discharge discharges pattern rhythm run period time type
     label annotation comment note marker mark patient pt baby infant child has had having
     """
@@ -74,7 +78,7 @@ DESCRIBING = (STARTS | ENDS | ENDED | FILLERS) | _set(
 # Words that open a remark on the seizure: "seizure with desaturation".
 LINKS = _set(
     """with without in on at over from during while after following followed then by lasting lasted
-    involving spreading arising originating treated requiring needing responded responding"""
+    and involving spreading arising originating treated requiring needing responded responding"""
 )
 # Words that show a remark to be about the care of one.
 CARE = _set(
@@ -97,7 +101,7 @@ DOUBTS = re.compile(
     r"|past|ago|yesterday|previous|previously|earlier|home|expected|awaiting"
 )
 OTHER_EVENTS = re.compile(
-    r"(feed|suction|art[ei]fact|nappy|diaper|handling|cares?\b|patting|sleep|asleep|awake|cry"
-    r"|hiccup|movement|eyes (open|clos)|impedance|electrode|normal|baseline|noise|bath|bckg"
+    r"(feed|suction|art[ei]fact|nappy|diaper|handling|cares?\b|patting|sleep|cry"
+    r"|hiccup|movements?$|eyes (open|clos)|impedance|electrode|normal|baseline|noise|bath|bckg"
     r"|background|medication|drug|apn[oe]|desat|brady|tachy)"
 )

@@ -61,6 +61,7 @@ _WORD = re.compile(r"[^\W\d_]+|\d+|[?\u00bf~=%]")
 _HARMLESS = re.compile(
     r"\bnon ?(convulsive|motor|clinical|focal|laterali[sz]\w+|stop)\b"
     r"|\b(focal|generali[sz]ed|unknown|unclear) onset(?= \w)"
+    r"|\b(un(known|clear) onset|(onset|side|focus|origin) un(known|clear|certain))\b"
     r"|\b(with|no|without|and) (\w+ )?art[ei]facts?\b"
     rf"|\b(no|not|without) ((obvious|visible|clear|overt|any|other) )?({words_for.SIGNS})\w*"
     r"( (correlat|sign|change|manifestation)\w*)?"

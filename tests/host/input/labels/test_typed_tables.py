@@ -42,6 +42,8 @@ def read(tmp_path):
         "onset,duration,type,confirmed|100,60,sz,yes|300,45,sz,no",
         "onset,duration,type,certainty|100,60,sz,definite|300,45,sz,possible",
         "onset,duration,type,note|100,60,sz,no clinical signs|300,45,sz,probably artefact",
+        "onset,duration,State|100,60,seizure|300,45,quiet",
+        "onset,duration,Seizure type|100,30,FIAS|130,30,BTC|300,45,none|400,9,heel prick",
         # Other columns that do not bear on it
         "onset,duration,class|100,60,electrographic",
         "onset,duration,channel,reviewer|100,30,C3-P3,AB|130,30,C4,Dr Who",
@@ -51,6 +53,7 @@ def read(tmp_path):
         "onset,duration,type,side,treated,oxygen|100,60,sz,unclear,no,off",
         "onset,duration,type,note|100,60,sz,anti-seizure medication given",
         "Seizure start,Seizure end,Context|100,160,routine care",
+        "onset,duration,amplitude,notes|100,30,50uV,apnoea|130,30,80uV,movement of left arm",
         # Starts and ends on rows of their own
         "time,event|100,seizure start|130,midazolam|160,seizure end",
         "Timestamp;Text|14:02:40;End of seizure|14:01:40;Seizure onset",
@@ -100,6 +103,8 @@ def test_hours_and_minutes_with_a_point(read):
         ("onset,duration,Was|100,60,Anfall|300,45,Pflege", "cannot tell which rows are seizures"),
         ("onset,duration,notes|300,45,feed", "holds 'feed'"),
         ("onset,duration,label|100,60,1|300,45,0", "give --seizure 1"),
+        ("onset,duration,class|100,60,A|300,45,B", "give --seizure A"),
+        ("onset,duration,type|9,9,sz|300,0,seizure stopped after midazolam", "no start"),
         ("onset,duration,Category|100,60,seizure|300,45,", "line 3: category is blank"),
         ("time,event|100,seizure start", "line 2: the seizure marked at 100 s has no duration"),
         ("time,event|160,seizure end", "line 2: 'seizure end' at 160 s has no start"),
