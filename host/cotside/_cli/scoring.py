@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 
 def add_commands(commands: Commands) -> None:
     parser = add_command(commands, "score", "compare detected events with labels", _score)
-    parser.add_argument("reference", type=Path, metavar="REF", help="an events table, or a folder")
+    parser.add_argument(
+        "reference",
+        type=Path,
+        metavar="REF",
+        help="an events table, a folder of them, or a review's folder",
+    )
     parser.add_argument("hypothesis", type=Path, metavar="HYP", help="the same, as detected")
     parser.add_argument(
         "--duration", type=number_between(0, 1e8), metavar="S", help="if no table gives the length"
@@ -45,11 +50,15 @@ def _score(arguments: argparse.Namespace) -> int:
     from dataclasses import replace
 
     from cotside._detection.model import load_model
+    from cotside._review.scoring import is_reviewed, reviewed_cases
     from cotside._scoring.pairing import read_cases
 
     check_report(arguments)
     sides = arguments.reference, arguments.hypothesis
-    cases, warnings = read_cases(*sides, arguments.duration, labels.wordings_of(arguments))
+    if is_reviewed(arguments.reference):
+        cases, warnings = reviewed_cases(*sides), ["only what was signed off is scored"]
+    else:
+        cases, warnings = read_cases(*sides, arguments.duration, labels.wordings_of(arguments))
     rules = load_model(arguments.model or "default").rules
     report(arguments, [replace(case, rules=rules) for case in cases], warnings)
     return 0

@@ -168,7 +168,10 @@ class _Reader:
         if self._data.is_dir():  # Beside one file, there are others' tables and rows.
             notes += self._lists.notes
             if unread := [str(table) for table in self._lists.unread]:
-                notes.append(f"not read, as no recording's labels were found in it: {some(unread)}")
+                notes.append(
+                    f"not read as labels: {some(unread)}; name a recording's table X_events.csv, "
+                    "and one for several seizures.csv, with the columns file, onset and duration"
+                )
         return notes + self._lists.about_omitted(self._omitted)
 
 

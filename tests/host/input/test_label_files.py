@@ -49,6 +49,7 @@ def test_names_for_a_recordings_table(make, name):
     "table",
     [
         ("seizures.csv", "file,onset,duration|a.edf,10,15"),
+        ("labels/seizure_log.csv", "file,onset,duration|one/a.edf,10,15"),
         ("all_events.tsv", "Recording\tStart\tEnd|A\t14:00:10\t14:00:25"),
         ("ward.csv", "File name;time;what|C:\\eeg\\a.EDF;10;sz start|a;25;sz end|b;3;feed"),
         ("labels.csv", "Patient,onset,duration|one,10,15|two,,"),
@@ -86,6 +87,13 @@ def test_a_folders_table_that_needs_a_guess(make, tables, cause):
 def test_tables_of_other_things_are_not_labels(make, name):
     with pytest.raises(CotsideError, match="no recording has labels"):
         make("a.edf", (name, "recording,onset,duration|a,10,15"))
+
+
+@pytest.mark.parametrize("name", ["a_log.tsv", "a_edits.tsv", "a_probability.tsv"])
+def test_cotsides_own_tables_are_not_labels(make, name):
+    table = name, "recording,onset,duration,type|a,30,9,sz"
+    dataset = make("a.edf", table, notes=[(10, 15, "sz")])
+    assert (seizures(dataset), dataset.notes) == ([ONE], [])
 
 
 def test_one_file_does_not_take_a_table_that_may_be_its_neighbours(make, tmp_path):

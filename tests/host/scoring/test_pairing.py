@@ -47,6 +47,13 @@ def test_a_folder_may_mix_kinds_of_table(tmp_path, write, name, text):
     assert ([case.reference for case in cases], warnings) == ([ONE, ONE], [])
 
 
+def test_results_may_be_csv_tables_too(tmp_path, write):
+    write("ref/c_events.csv", "onset,duration|100,60")
+    write("other/c_events.csv", "onset,duration|110,20")
+    (case,), warnings = read_cases(tmp_path / "ref", tmp_path / "other", 600)
+    assert (case.reference, case.hypothesis, warnings) == (ONE, ((110, 130),), [])
+
+
 def test_one_table_against_a_folder(tmp_path, write):
     table = write("seizures.csv", "file,onset,duration|b.edf,100,60")
     cases, (warning,) = read_cases(table, tmp_path / "hyp", None)

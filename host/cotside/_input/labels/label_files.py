@@ -25,11 +25,12 @@ ENDINGS = (*_TABLES, *_TEMPLE)
 _KINDS = ("events", "event", "seizures", "seizure", "labels", "label", "annotations", "a1")
 _OWN = re.compile(rf"(?i)(.+?)(?:\.[eb]df)?(?:_eeg)?(?:[-_. ]({'|'.join(_KINDS)}))?")
 _OF_LABELS = re.compile(r"(?i)seizure|label|annot|event|(?<![a-z])sz(?![a-z])")
-# Tables of other things: a detector's, the monitor's, BIDS's, drugs, and Excel's lock files
-_NOT_LABELS = re.compile(
-    r"(?i)(^|_)(probability|track|log|channels|electrodes|scans|sessions|participants)\.|^~\$"
-    r"|drug|medic|predict|detect"
+# Cotside's own tables, those of BIDS, and Excel's lock files
+_NEVER_LABELS = re.compile(
+    r"(?i)_(probability|track|aeeg|interference|edits|(?<!seizure_)log)\.tsv$|^~\$"
+    r"|(^|_)(channels|electrodes|scans|sessions|participants)\.tsv$"
 )
+_OF_OTHER_THINGS = re.compile(r"(?i)drug|medic|predict|detect")
 _SNIFFED_BYTES = 16 << 20  # A larger table is read only if its name says that it holds labels.
 
 
@@ -38,7 +39,7 @@ def own_tables(files: Iterable[Path]) -> dict[Path, list[Path]]:
     ranked = []
     for file in files:
         ending, match = file.suffix.lower(), _OWN.fullmatch(file.stem)
-        if match and ending in ENDINGS:
+        if match and ending in ENDINGS and not _NEVER_LABELS.search(file.name):
             kind = _KINDS.index(match[2].lower()) if match[2] else len(_KINDS) - (ending in _TEMPLE)
             ranked.append((kind, ENDINGS.index(ending), file.with_name(match[1].casefold()), file))
     tables: dict[Path, list[Path]] = {}
@@ -143,19 +144,21 @@ class Lists:
         return [f"taken as free of seizures, having no row in {table}: {names}"]
 
     def _add_table(self, table: Path) -> None:
+        if _NEVER_LABELS.search(table.name) or _OF_OTHER_THINGS.search(table.name):
+            return
         named = _OF_LABELS.search(table.stem) is not None
         try:
-            rows = None if _NOT_LABELS.search(table.name) else _event_rows(table)
+            rows = _event_rows(table)
         except CotsideError as error:
             self.notes += [f"not read: {error}"] if named else []
             return
         if not rows:
-            self.unread += [table] if named and not _NOT_LABELS.search(table.name) else []
+            self.unread += [table] if named else []
             return
         columns = columns_in(rows[0][1])
         heading = columns["file"].heading if "file" in columns else person_column(rows[0][1])
         says = named or any(is_seizure(cell) for _, row in rows for cell in row.values())
-        below = [path for path in self._recordings if path.is_relative_to(table.parent)]
+        below = self._below(table.parent) or self._below(table.parent.parent)
         if says and heading is not None:
             self._share_out(table, rows, heading, below)
         elif len(below) == 1 and table.stem.lower() in _KINDS:
@@ -163,6 +166,9 @@ class Lists:
             self._tabled.setdefault(below[0], []).append((table, read))
         else:
             self.unread.append(table)
+
+    def _below(self, folder: Path) -> list[Path]:
+        return [path for path in self._recordings if path.is_relative_to(folder)]
 
     def _share_out(self, table: Path, rows: Rows, heading: str, below: list[Path]) -> None:
         """Give each recording its rows. One that has none had no seizure, if all rows found one."""
@@ -213,9 +219,8 @@ class Lists:
             folders = {cell.casefold(), f"sub-{cell.casefold()}"}
             found = [
                 path
-                for path in self._recordings
-                if path.is_relative_to(table.parent)
-                and folders & {part.casefold() for part in path.relative_to(table.parent).parts}
+                for path in self._below(table.parent)
+                if folders & {part.casefold() for part in path.relative_to(table.parent).parts}
             ]
         return [path for path in found if path.is_relative_to(table.parent)] or found
 

@@ -59,6 +59,9 @@ class RowKinds:
             if name not in self._answers and re.search(r"[^\W\d_]|\?", "".join(self._cells[name]))
         ]
         self._kinds = [name for name in self._cells if _KIND.fullmatch(name)]
+        for name in self._cells if self._type is None else ():
+            if _ASKS_SEIZURE.fullmatch(name) and not any(row[name] for _, row in rows):
+                raise CotsideError(f"{path}: the column {name} is blank; write yes or no in it")
         self._saying = {
             name for name in self._texts if any(map(wording.is_seizure, self._cells[name]))
         }

@@ -103,6 +103,7 @@ def test_hours_and_minutes_with_a_point(read):
         ("onset,duration,Was|100,60,Anfall|300,45,Pflege", "cannot tell which rows are seizures"),
         ("onset,duration,notes|300,45,feed", "holds 'feed'"),
         ("onset,duration,label|100,60,1|300,45,0", "give --seizure 1"),
+        ("onset,duration,Seizure|300,45,", "the column seizure is blank"),
         ("onset,duration,class|100,60,A|300,45,B", "give --seizure A"),
         ("onset,duration,type|9,9,sz|300,0,seizure stopped after midazolam", "no start"),
         ("onset,duration,Category|100,60,seizure|300,45,", "line 3: category is blank"),
