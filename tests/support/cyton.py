@@ -34,6 +34,11 @@ class FakeCyton:
     def number(self):
         return int((time.monotonic() - self._began) * 250)
 
+    def leave_streaming(self, seconds):
+        """As a program that was killed that long ago leaves it."""
+        self._started = self.number()
+        time.sleep(seconds)
+
     def plug(self):
         self._near, self._far = os.openpty()
         tty.setraw(self._far)

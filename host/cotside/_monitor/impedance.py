@@ -36,7 +36,8 @@ def _measure(monitor: Monitor, reader: Reader, labels: list[str]) -> None:
         def command(live: Live) -> None:
             replies.append(live._board._test(payload))
             with monitor.changed:
-                if not monitor.impedance.get("measuring"):
+                began = any(payload[:1])  # A fetch is empty, and an ending names test 0.
+                if began and not monitor.impedance.get("measuring"):
                     monitor.impedance = {"measuring": True}
                     monitor.note("impedance", "measuring; nothing is analysed meanwhile")
 

@@ -198,6 +198,7 @@ def test_a_tests_signal_is_never_analysed_and_it_ends_without_its_host(headset, 
 
 
 def test_no_test_interrupts_a_seizure(headset):
+    headset.chip.signal = model.ramp
     headset.flash_model(constant_image(5), "central4")
     headset.run(15)
     assert headset.monitor.alarms.seizure

@@ -3,9 +3,11 @@
 import contextlib
 import importlib
 import os
+import time
 from typing import Any
 
 import numpy as np
+import serial
 from serial.tools import list_ports
 
 from cotside._board.headsets.feed import Batch, Polls
@@ -16,6 +18,9 @@ from cotside_firmware.montage import Montage
 from cotside_firmware.units import FULL_SCALE, FULL_SCALE_UV, SAMPLE_RATE
 
 _DONGLE = (0x0403, 0x6015)  # vendor and product: FTDI's FT231X, which other devices use too
+_BAUD = 115_200
+_QUIET_SECONDS = 0.2  # without a byte, after which a Cyton has stopped streaming
+_HUSH_SECONDS = 3.0  # that it is given to stop
 _BOARD_ID = 0  # BrainFlow's, for a Cyton
 _BUFFER = 60 * SAMPLE_RATE
 _COUNTER = 256  # The packets' counter is one byte.
@@ -67,6 +72,7 @@ class Cyton:
         session = brainflow.BoardShim(_BOARD_ID, options)
         packets = Packets(brainflow.BoardShim.get_board_descr(_BOARD_ID))
         try:
+            _hush(port)
             session.prepare_session()
             _configure(session, port, test)
             session.start_stream(_BUFFER)
@@ -121,6 +127,18 @@ class Packets:
             (index, np.rint(microvolts * scale).clip(-FULL_SCALE, FULL_SCALE).astype(np.int32))
             for index, microvolts in runs
         ]
+
+
+def _hush(port: str) -> None:
+    """Stop a Cyton that a crash or an unplugging left streaming: packets hide its greeting."""
+    deadline = time.monotonic() + _HUSH_SECONDS
+    with (
+        contextlib.suppress(OSError),  # BrainFlow will name the cause.
+        serial.Serial(port, _BAUD, timeout=_QUIET_SECONDS, write_timeout=1) as line,
+    ):
+        line.write(b"s")
+        while line.read(max(line.in_waiting, 1)) and time.monotonic() < deadline:
+            pass
 
 
 def _configure(session: Any, port: str, test: int) -> None:

@@ -44,6 +44,9 @@ def numbers_in(items):
 
 
 def test_each_fault_is_a_gap_of_the_right_length_or_a_technical_alarm(dongle, monkeypatch):
+    monkeypatch.setattr(feed, "_SILENT_SECONDS", 30.0)  # A busy machine is not the fault in hand.
+    monkeypatch.setattr("cotside_firmware.monitor.STALL_MS", 30_000)
+    dongle.leave_streaming(1.2)
     with hosted(cyton.Cyton(str(dongle.port))) as port, Board(port) as board:
         live, serial = Live(board), board.info().get("serial")
         read_until(live, lambda got: only(Samples, got))
@@ -76,6 +79,7 @@ def test_each_fault_is_a_gap_of_the_right_length_or_a_technical_alarm(dongle, mo
         assert all(r.technical and r.probability == NOT_ANALYSED for r in touched)
 
         monkeypatch.setattr(feed, "_SILENT_SECONDS", 1.0)
+        monkeypatch.setattr("cotside_firmware.monitor.STALL_MS", 1000)
         dongle.unplug()
         read_until(live, lambda got: live.state.mode == "idle")
         assert "no signal" in live.state.technical

@@ -184,7 +184,7 @@ def test_a_seizure_in_a_real_stream_raises_the_alarm_and_its_loss_is_told(tmp_pa
                 monitor.wait_for("seizure")
                 until(lambda: monitor.get("record")["seizures"])
                 monitor.post("impedance")
-                assert until(lambda: monitor.get("state")["impedance"].get("failure"))
+                until(lambda: monitor.said("impedance: not measured"))
                 assert not monitor.said("Measuring")  # A refusal raises no alarm.
                 amplifier.kill()
                 until(lambda: monitor.said("No signal from the headset"))
