@@ -44,8 +44,9 @@ def show_read(
         f"{_count(len(lengths), 'seizure')}"
     ]
     if lengths:
-        span = f"from {min(lengths):.0f} to {max(lengths):.0f} s each"
-        lines.append(f"  seizure time: {sum(lengths):.0f} s, {span}")
+        lines.append(
+            f"  seizure time: {sum(lengths):.0f} s; the longest lasts {max(lengths):.0f} s"
+        )
     tally = Tally.total(dataset.tallies.get(recording.path, Tally()) for recording in recordings)
     for name, counts, most in (
         ("counted as seizures", tally.counted, 20),

@@ -216,7 +216,7 @@ def test_what_was_read_is_shown(make, capsys):
     show_read(argparse.Namespace(), dataset, dataset.recordings * 2)
     assert capsys.readouterr().out.splitlines() == [
         "1 recording, 1 subject, 0.0 h, 2 seizures",
-        "  seizure time: 20 s, from 5 to 15 s each",
+        "  seizure time: 20 s; the longest lasts 15 s",
         "  counted as seizures: 'sz' (2)",
         "  left out as doubtful: 'sz?' (1)",
         "  left out as other events: 'feed' (1)",

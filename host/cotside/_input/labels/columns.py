@@ -26,7 +26,8 @@ _OTHER_NAMES = {
     "onset": "onset start starts started begin beginning from timestamp given time clock elapsed",
     "duration": "duration dur length lasted",
     "end": "end ends ended stop stopped offset finish finished to until",
-    "type": "type category class classification kind labels annotations events marker tag target",
+    "type": "type category class classification kind labels annotations events "
+    "tag target code marker",
     "file": "file recording edf",
 }
 _PADDING = re.compile(

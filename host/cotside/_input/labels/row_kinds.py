@@ -20,6 +20,8 @@ _ASKS_SEIZURE = re.compile(
     r"(is|has)?[\W_]*(seizure|sz|ictal)[\W_]*(present|flag|y.?n|yes.?no)?\W*"
 )
 _KIND = re.compile(r"(seizure|sz)s?[\W_]*(type|class|kind)?")
+_SORT = re.compile(r"(?i)electr|clinical|focal|general|tonic|clonic|subtle|absence|motor")
+_COUNTS = re.compile(r"^.?$|index|unnamed|run|trial|epoch|sample|num|count|score|prob")
 _NOTES = re.compile(r"note|comment|remark|detail|observ|semiolog|sign|symptom")
 # Columns in which a word of doubt is about the seizure itself, and not about its side, say.
 _JUDGES = re.compile(
@@ -46,29 +48,25 @@ class RowKinds:
         self._cells = {
             heading: {_cell(row, heading) for _, row in rows} - {""} for heading in rows[0][1]
         }
+        self._timed = "duration" in columns or "end" in columns
         self._type = columns["type"].heading if "type" in columns else None
         if self._type is not None and not columns["type"].usual and self._only_sorts(self._type):
             self._type = None
-        self._timed = "duration" in columns or "end" in columns
         used = {self._type, *(c.heading for role, c in columns.items() if role != "type")}
         free = [name for name, cells in self._cells.items() if cells and name not in used]
+        # The other columns' headings: of yes and no, of words, and of words that name a seizure
         self._answers = [name for name in free if self._is_question(name)]
-        self._texts = [
-            name
-            for name in free
-            if name not in self._answers and re.search(r"[^\W\d_]|\?", "".join(self._cells[name]))
-        ]
+        self._texts = [name for name in free if name not in self._answers and self._is_text(name)]
+        self._saying = {n for n in self._texts if any(map(wording.is_seizure, self._cells[n]))}
         self._kinds = [name for name in self._cells if _KIND.fullmatch(name)]
+
         for name in self._cells if self._type is None else ():
             if _ASKS_SEIZURE.fullmatch(name) and not any(row[name] for _, row in rows):
                 raise CotsideError(f"{path}: the column {name} is blank; write yes or no in it")
-        self._saying = {
-            name for name in self._texts if any(map(wording.is_seizure, self._cells[name]))
-        }
+        if self._type is None and not self._answers:
+            self._type = self._type_by_content(wording.names_seizure(columns["onset"].heading))
         if self._type is not None:
             self._check_codes(self._type)
-        elif not self._answers:
-            self._type = self._type_by_content(wording.names_seizure(columns["onset"].heading))
         self._texts = [name for name in self._texts if name != self._type]
 
     def of(self, line: int, row: Row) -> tuple[str, Verdict]:
@@ -121,13 +119,11 @@ class RowKinds:
 
     def _only_sorts(self, heading: str) -> bool:
         """Whether a column only tells kinds of seizure apart, as "focal" and "clonic" do."""
-        return all(
-            len(cell) > 3
-            and wording.only_describes(cell)
-            and not cell[0].isdigit()
-            and not wording.is_other_event(cell)
-            for cell in self._cells[heading]
-        )
+        cells = self._cells[heading]
+        return all(_SORT.search(cell) and wording.only_describes(cell) for cell in cells)
+
+    def _is_text(self, heading: str) -> bool:
+        return any(re.search(r"[^\W\d_]|\?", cell) for cell in self._cells[heading])
 
     def _is_question(self, heading: str) -> bool:
         """Whether a column says by yes or no if a row is a seizure."""
@@ -165,6 +161,9 @@ class RowKinds:
                 not _ASIDE.search(name) and any(map(wording.names_seizure, cells))
             ):
                 return name
+        for name, cells in () if of_seizures else self._cells.items():
+            if cells == {"0", "1"} and not (_is_aside(name) or _COUNTS.search(name)):
+                return name
         for name in () if of_seizures else others:
             if name not in self._saying and (odd := self._odd_cells(name)):
                 raise CotsideError(
@@ -177,7 +176,7 @@ class RowKinds:
     def _odd_cells(self, heading: str) -> list[str]:
         """The cells which suggest that this column says what rows are."""
         cells = self._cells[heading]
-        if _ASIDE.search(heading):
+        if _is_aside(heading):
             return []
         if _NOTES.search(heading):
             return [c for c in cells if wording.is_other_event(c) and not wording.only_describes(c)]
@@ -197,6 +196,11 @@ class RowKinds:
         return (
             wording.is_other_event(cell) or wording.names_seizure(cell) or heading in self._saying
         )
+
+
+def _is_aside(heading: str) -> bool:
+    """Whether a column is about something else than what a row is, as "side" and "clinical" are."""
+    return _ASIDE.search(heading) is not None or bool(heading and _SORT.search(heading))
 
 
 def _cell(row: Row, heading: str) -> str:

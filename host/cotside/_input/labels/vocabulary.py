@@ -18,6 +18,8 @@ SHORTHAND = (
     (r"\br/o\b", "rule out"),
     (r"\b(h/o|s/p)\b", "history of"),
     (r"(?<=\w )no\.? ?(?=\d+(?:$|\W))", "number "),
+    (r"\babsence of\b", "no"),
+    (r"[- ]type (?=activit|jerk|event|episode|movement|twitch)", " like "),
     (r"~ ?(?=\d)", "about "),
     (r"\b(to be|not yet) \w+", "pending"),
 )
@@ -52,8 +54,8 @@ DESCRIBING = (STARTS | ENDS | ENDED | FILLERS) | _set(
     hyperkinetic gelastic aware awareness impaired unaware typical atypical unclassified
     unspecified grand petit mal gtc tc foc ia nm rhythmic evolving migrating spike spikes wave
     hypermotor hypomotor oculomotor versive dyscognitive cognitive emotional behavioural behavioral
-    arrest reflex provoked unprovoked stimulus induced unknown other acns ilae class
-    sharp delta theta alpha beta hz low high amplitude voltage fast slow
+    arrest reflex provoked unprovoked stimulus induced other acns ilae class
+    sharp delta theta alpha beta hz amplitude voltage fast slow
 
     left right lt rt both side sided hemisphere hemispheric frontal temporal central parietal
     occipital fronto temporo centro parieto occipito midline vertex anterior posterior mesial lobe
@@ -99,6 +101,7 @@ DOUBTS = re.compile(
     r"|like|free|false|wrong|error|rule|ruled|button|alarm|auto|automatic|test|risk|history"
     r"|prophylaxis|precautions?|pnes|functional|borderline|candidate|pending|tbc|negative|absent"
     r"|past|ago|yesterday|previous|previously|earlier|home|expected|awaiting"
+    r"|thinks?|thought|believe[sd]?|seems?|apparent(ly)?|normal|unknown"
 )
 OTHER_EVENTS = re.compile(
     r"(feed|suction|art[ei]fact|nappy|diaper|handling|cares?\b|patting|sleep|cry"

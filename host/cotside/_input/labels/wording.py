@@ -61,7 +61,8 @@ _WORD = re.compile(r"[^\W\d_]+|\d+|[?\u00bf~=%]")
 _HARMLESS = re.compile(
     r"\bnon ?(convulsive|motor|clinical|focal|laterali[sz]\w+|stop)\b"
     r"|\b(focal|generali[sz]ed|unknown|unclear) onset(?= \w)"
-    r"|\b(un(known|clear) onset|(onset|side|focus|origin) un(known|clear|certain))\b"
+    r"|\b(un(known|clear) (onset|type)|(onset|side|focus|origin|type) un(known|clear|certain))\b"
+    r"|\b(low|high) (amplitude|voltage|frequency)\b"
     r"|\b(with|no|without|and) (\w+ )?art[ei]facts?\b"
     rf"|\b(no|not|without) ((obvious|visible|clear|overt|any|other) )?({words_for.SIGNS})\w*"
     r"( (correlat|sign|change|manifestation)\w*)?"
@@ -141,7 +142,7 @@ def _plain(text: str) -> str:
 
 
 def _clauses(text: str) -> list[list[str]]:
-    if re.fullmatch(r"(?i)\s*sz[_-](foc|gen|uo)\w*\s*", text):  # SzCORE's own types
+    if re.fullmatch(r"(?i)\s*sz[_-](foc|gen|uo|unknown)\w*\s*", text):  # SzCORE's own types
         return [["sz"]]
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=\bSz)(?=[A-Z])", " ", text)  # SeizureStart
     text = _plain(text)

@@ -54,6 +54,8 @@ def read(tmp_path):
         "onset,duration,type,note|100,60,sz,anti-seizure medication given",
         "Seizure start,Seizure end,Context|100,160,routine care",
         "onset,duration,amplitude,notes|100,30,50uV,apnoea|130,30,80uV,movement of left arm",
+        ",onset,duration,clinical|0,100,30,yes|1,130,30,no",
+        "onset,duration,Category|100,60,seizure|300,45,jerks",
         # Starts and ends on rows of their own
         "time,event|100,seizure start|130,midazolam|160,seizure end",
         "Timestamp;Text|14:02:40;End of seizure|14:01:40;Seizure onset",
@@ -104,6 +106,7 @@ def test_hours_and_minutes_with_a_point(read):
         ("onset,duration,notes|300,45,feed", "holds 'feed'"),
         ("onset,duration,label|100,60,1|300,45,0", "give --seizure 1"),
         ("onset,duration,Seizure|300,45,", "the column seizure is blank"),
+        ("onset,duration,Anfall|100,60,1|300,45,0", "give --seizure 1"),
         ("onset,duration,class|100,60,A|300,45,B", "give --seizure A"),
         ("onset,duration,type|9,9,sz|300,0,seizure stopped after midazolam", "no start"),
         ("onset,duration,Category|100,60,seizure|300,45,", "line 3: category is blank"),

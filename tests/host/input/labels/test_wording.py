@@ -29,6 +29,7 @@ Seizure, not responding to phenobarbital | seizure during feed | seizure after s
 seizure with movement artefact | Seizure; phenobarbital given | Event 3: seizure | SeizureStart
 seizure (self-terminating) | seizure followed by post-ictal suppression | seizure, 1.5 min
 Seizure, anti-seizure medication given | Seizure (EEG only) | seizure_focal | Seizure type A
+low-amplitude seizure | seizure, type unknown | absence seizure | seizure ~60 s
 """
 DOUBTFUL = """
 seizure-like jerks | seizure like activity | Seizurelike | anti-seizure medication given
@@ -47,6 +48,7 @@ ictal-interictal continuum | post-ictal suppression | after seizure | seizure wa
 seizure in doubt | seizure on monitor was artefact | end of seizure monitoring | seizure 2 days ago
 seizure, yesterday | Seizure: none | seizure = 0 | seizure was not seen | awaiting seizure
 seizure to be confirmed | h/o seizure | seizure at home | seizure in the past
+absence of seizures | seizure-type jerks | seizure (EEG normal) | seizure: unknown
 """
 OTHERS = """
 feed | suction | size | no seizure | No seizures | non-seizure | not a seizure | seizure-free | nesz
