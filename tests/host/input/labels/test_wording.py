@@ -48,11 +48,11 @@ ictal-interictal continuum | post-ictal suppression | after seizure | seizure wa
 seizure in doubt | seizure on monitor was artefact | end of seizure monitoring | seizure 2 days ago
 seizure, yesterday | Seizure: none | seizure = 0 | seizure was not seen | awaiting seizure
 seizure to be confirmed | h/o seizure | seizure at home | seizure in the past
-absence of seizures | seizure-type jerks | seizure (EEG normal) | seizure: unknown
+seizure-type jerks | seizure (EEG normal) | seizure: unknown
 """
 OTHERS = """
 feed | suction | size | no seizure | No seizures | non-seizure | not a seizure | seizure-free | nesz
-post-ictal | interictal | preictal | artefact | A1+A2 OFF | Anfall
+post-ictal | interictal | preictal | artefact | A1+A2 OFF | Anfall | absence of seizures
 """
 
 
