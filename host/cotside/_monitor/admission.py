@@ -82,6 +82,7 @@ def admit(board: Board, patient: Patient, *, change_board: bool, start: bool) ->
     carried_on = holder if change_board and patient.number is None else None
     number = patient.number or carried_on or new_number()
     patient = dataclasses.replace(patient, number=number, serial=serial, ended=False)
+    had = patient.last(log.THRESHOLD)
     if holder not in (None, number):
         confirm(
             f"{board.port}: the board's last patient was not ended; their seizures and settings "
@@ -92,8 +93,9 @@ def admit(board: Board, patient: Patient, *, change_board: bool, start: bool) ->
         taken = live.journal().fetched if holder is None else {}
         if live.keeps_patient:
             live.admit(number, clear=False)
+        if change_board and had and live.info["model"]:
+            live.configure(threshold=had.value)
         return Admission(patient, taken)
-    had = patient.last(log.THRESHOLD)
     threshold = had.value if had else FACTORY_THRESHOLD if start else None
     return clear(live, patient, threshold, keep_alarm=not start)
 

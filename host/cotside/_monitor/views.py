@@ -26,6 +26,7 @@ NO_SIGNAL, STARTING = "no signal", "starting"
 INTERFERENCE, NO_PATIENT = "interference", "no patient"
 
 _COLUMNS = 720
+_NO_IMPEDANCE = ("lsl", "emulated")  # boards that cannot measure it
 
 
 def headline(monitor: Monitor) -> tuple[str, str]:
@@ -95,7 +96,9 @@ def state(monitor: Monitor) -> Json:
         "analysed": HOUR - history.unanalysed(now - 1 - HOUR, now - 1),
         "seizure": monitor.current and asdict(monitor.current),
         "contacts": monitor.contacts(),
-        "impedance": monitor.impedance,
+        "impedance": None
+        if (monitor.info or {}).get("board") in _NO_IMPEDANCE
+        else monitor.impedance,
         "remarks": _remarks(monitor),
         "start": history.start,
         "end": history.end,

@@ -1,0 +1,212 @@
+"""Whose signal is it? A folder, its board and its patient stay together."""
+
+import numpy as np
+import pytest
+
+from cotside import Board, CotsideError
+from cotside._monitor import terminal
+from cotside._record.folder import read_monitored
+from cotside._web.routes import Conflict
+from support.bedside import read_everywhere
+from support.firmware import constant_image
+from support.unit import HEAD, Unit
+
+
+@pytest.fixture
+def unit(tmp_path, monkeypatch):
+    with Unit(tmp_path, monkeypatch) as made:
+        made.start()
+        made.run(10)
+        assert made.view()["state"] == "watching"
+        yield made
+
+
+def heads_in(unit, folder):
+    found = set()
+    for path in (unit.root / "records" / folder).glob("*.bdf"):
+        counts = read_everywhere(path)
+        found |= set(np.rint(counts[0, counts[-1] == 0] / HEAD).tolist())
+    return found
+
+
+def leave_traces(unit):
+    unit.board.flash_model(constant_image(0, "learnt:cot"))
+    unit.run(10)
+    unit.api.threshold({"threshold": 0.3})
+    unit.api.limits({"seizure": 2, "burden": 10})
+    unit.api.mark({"kind": "drug", "text": "phenobarbital"})
+    unit.seize(20)
+
+
+def assert_no_traces(unit):
+    unit.run(10)
+    view, record = unit.view(), unit.api.record({})
+    assert (view["state"], view["alarms"], view["burden"]) == ("watching", [], 0)
+    assert (view["threshold"], view["limits"]) == (0.5, {"seizure": 5, "burden": 30})
+    assert (record["seizures"], record["marks"], record["model"]) == ([], [], "unit")
+
+
+def test_another_cots_board_on_the_port_is_refused_and_ours_is_found_on_another(unit):
+    unit.unplug(unit.board)
+    unit.run(5)
+    unit.api.acknowledge({})
+    unit.plug(unit.neighbour, "a")
+    unit.run(10)
+    view = unit.view()
+    assert (view["state"], view["tone"]) == ("no signal", "technical")
+    assert "not this patient's" in view["detail"]
+    with pytest.raises(CotsideError, match="cannot be reached"):
+        unit.api.threshold({"threshold": 0.9})
+    unit.plug(unit.board, "b")
+    unit.run(3)
+    assert unit.view()["state"] == "watching"
+    unit.stop()
+    assert heads_in(unit, "cot") == {1}
+
+
+def test_a_folder_takes_another_board_only_when_told_to(unit):
+    unit.api.threshold({"threshold": 0.3})
+    unit.stop()
+    unit.plug(unit.neighbour, "a")
+    with pytest.raises(CotsideError, match=r"another board .* --change-board"):
+        unit.start()
+    unit.board, unit.neighbour = unit.neighbour, unit.board
+    unit.start(change_board=True)
+    unit.stop()
+    unit.start()
+    unit.run(10)
+    assert (unit.view()["state"], unit.view()["threshold"]) == ("watching", 0.3)
+
+
+def test_starting_a_patient_leaves_nothing_of_the_last(unit):
+    leave_traces(unit)
+    unit.board.seizing = True
+    unit.run(20)
+    unit.board.seizing, unit.board.head = False, 2
+    unit.api.start({"name": "next"})
+    assert_no_traces(unit)
+    unit.stop()
+    assert (len(unit.log("seizure")), len(unit.log("ended"))) == (2, 1)
+    assert (heads_in(unit, "cot"), heads_in(unit, "next")) == ({1}, {2})
+
+
+def test_a_new_folder_is_a_new_patient_and_the_old_one_is_then_refused(unit, capsys):
+    leave_traces(unit)
+    unit.stop()
+    unit.seize(20)
+    unit.start("next")
+    assert "with 1 seizure that no computer has fetched" in capsys.readouterr().err
+    assert_no_traces(unit)
+    unit.stop()
+    with pytest.raises(CotsideError, match="given to another patient"):
+        unit.start("cot")
+
+
+def test_a_new_folder_does_not_end_a_raised_alarm(unit):
+    unit.board.seizing = True
+    unit.run(20)
+    unit.stop()
+    unit.start("typo")
+    unit.run(3)
+    assert (unit.view()["state"], unit.view()["tone"]) == ("seizure", "seizure")
+
+
+@pytest.mark.parametrize(("start_patient", "seizures"), [(False, 1), (True, 0)])
+def test_a_board_that_watched_alone_is_adopted_unless_a_patient_is_started(
+    tmp_path, monkeypatch, start_patient, seizures
+):
+    with Unit(tmp_path, monkeypatch) as unit:
+        unit.run(10)
+        unit.seize(20)
+        unit.start(start_patient=start_patient)
+        unit.run(5)
+        assert len(unit.api.record({})["seizures"]) == seizures
+
+
+def test_a_stale_tab_is_refused(unit):
+    tab = {"patient": unit.view()["patient"]}
+    unit.api.mark({**tab, "kind": "note"})
+    unit.api.start({**tab, "name": "next"})
+    fields = {**tab, "kind": "note", "seconds": 60, "threshold": 0.9, "name": "third"}
+    for command in (
+        "acknowledge",
+        "silence",
+        "threshold",
+        "limits",
+        "mark",
+        "review",
+        "end",
+        "start",
+    ):
+        with pytest.raises(Conflict, match="another patient"):
+            getattr(unit.api, command)(fields)
+
+
+def test_after_the_end_nothing_is_recorded_but_a_seizure_still_alarms(unit):
+    terminal.obey(unit, "end")
+    unit.board.head = 2
+    unit.run(10)
+    assert (unit.view()["state"], unit.view()["tone"]) == ("no patient", None)
+    unit.seize(20, then=0)
+    assert (unit.view()["state"], unit.view()["tone"]) == ("seizure", "seizure")
+    unit.run(10)
+    unit.stop(crash=True)
+    unit.start()
+    assert unit.view()["state"] == "no patient"
+    unit.stop()
+    assert (heads_in(unit, "cot"), unit.log("seizure")) == ({1}, [])
+
+
+def test_the_same_command_after_a_crash_goes_on_with_the_patient_who_was_started(unit):
+    unit.api.start({"name": "next"})
+    unit.stop(crash=True)
+    unit.start("cot", threshold=0.2)
+    assert_no_traces(unit)
+    assert unit.api.record({})["name"] == "next"
+
+
+@pytest.mark.parametrize("name", ["", "cot", "..", "../up", "a/b", ".hidden", "x" * 61])
+def test_a_bad_name_starts_nobody_and_ends_nobody(unit, name):
+    unit.settle()
+    with pytest.raises(CotsideError, match="folder"):
+        unit.api.start({"name": name})
+    assert unit.view()["state"] == "watching"
+
+
+def test_what_staff_set_outlasts_a_crash_but_not_a_new_command(unit):
+    unit.stop()
+    command = {"threshold": 0.4, "seizure_limit": 4}
+    unit.start(**command)
+    unit.run(2)
+    unit.api.limits({"seizure": 2, "burden": 10})
+    unit.api.threshold({"threshold": 0.3})
+    for crash, expected in ((True, (0.3, 2, 10)), (True, (0.3, 2, 10)), (False, (0.4, 4, 10))):
+        unit.stop(crash=crash)
+        unit.start(**command)
+        unit.run(2)
+        assert (unit.view()["threshold"], *unit.view()["limits"].values()) == expected
+    unit.stop()
+    with Board("a") as board:
+        assert board.info()["limits"] == [240, 600]
+
+
+def test_a_reboot_loses_no_seizure_and_doubles_none(unit):
+    unit.stop()
+    began = unit.now
+    unit.seize(20)
+    unit.board.reboot(off_for=100)
+    unit.run(120)
+    unit.seize(30)
+    unit.board.reboot()
+    unit.run(10)
+    for _ in range(2):
+        unit.start()
+        unit.run(10)
+        assert unit.alarms() == ["unseen"]  # The second time, because nobody answered the first.
+        unit.stop(crash=True)
+    dated, undated = sorted(unit.log("seizure"), key=lambda entry: entry.onset)
+    assert dated.onset.timestamp() == pytest.approx(began, abs=4)
+    assert undated.onset.timestamp() >= began + 145
+    assert "latest it can have been" in unit.log("warning")[0].text
+    (case,), _ = read_monitored(unit.root / "records" / "cot")
+    assert len(case.history.seizures) == 2

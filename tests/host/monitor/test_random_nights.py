@@ -1,0 +1,301 @@
+"""Random sequences of the rig's faults and the staff's actions, against the board and the monitor.
+
+`COTSIDE_NIGHTS=N` plays N sequences, and `COTSIDE_SEED` chooses others.
+"""
+
+import contextlib
+import os
+import tempfile
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
+
+from cotside import Board, BoardError, CotsideError
+from cotside._display.history import VERDICTS
+from cotside._record.folder import read_monitored
+from cotside._web.routes import Conflict
+from cotside_firmware.alarms import SEIZURE
+from cotside_firmware.link import messages
+from cotside_firmware.monitor import Monitor
+from cotside_firmware.report import BLIND
+from cotside_firmware.units import NOT_ANALYSED
+from support.firmware import constant_image
+from support.unit import HEAD, Unit
+
+LAG = 5  # s that the page may be behind the board
+REMINDERS = {"seizure": 300, "prolonged": 300, "link": 300}  # s; any other alarm's is 900
+SECONDS = st.sampled_from([1, 2, 4, 12, 35])
+
+
+class Night(RuleBasedStateMachine):
+    """Each rule is followed by some time, and the invariants are held at every second of it."""
+
+    @initialize(rate=st.sampled_from([0.995, 1.0, 1.005]))
+    def begin(self, rate):
+        self.stack = contextlib.ExitStack()
+        root = Path(self.stack.enter_context(tempfile.TemporaryDirectory()))
+        patch = self.stack.enter_context(pytest.MonkeyPatch.context())
+        self.unit = unit = self.stack.enter_context(Unit(root, patch, rate))
+        self.folder, self.patients, self.tabs = "cot", 1, []
+        self.found = {}  # (boot, onset): the folder, and when it began and ended
+        self.excused = set()  # those that only the board held when their patient was ended
+        self.analysed = self.acknowledged = self.silent_until = self.silenced = 0
+        self.quiet = {}  # by alarm: since when it has been raised, and when it was last heard
+        self.hidden_since = None
+        conclude = Monitor._conclude
+
+        def witness(firmware, report):
+            if firmware is unit.board.firmware:
+                self.witness(firmware, report)
+            conclude(firmware, report)
+
+        patch.setattr(Monitor, "_conclude", witness)
+        unit.start()
+        self.wait(6)
+
+    def witness(self, firmware, report):
+        now = self.unit.now
+        if report.probability != NOT_ANALYSED:
+            self.analysed = now
+        if report.alarm:
+            key = firmware.journal.boot, firmware._origin + report.onset
+            began = now - (report.time - report.onset)
+            self.found[key] = (*self.found.get(key, (self.folder, began))[:2], now)
+
+    # Faults
+
+    @rule(seconds=st.sampled_from([1, 10, 70, 310]))
+    def wait(self, seconds):
+        self.unit.run(seconds, self.check)
+
+    @rule(seizing=st.booleans(), then=SECONDS)
+    def seize(self, seizing, then):
+        self.unit.board.seizing = seizing
+        self.wait(then)
+
+    @rule(seconds=st.sampled_from([9, 20]), then=SECONDS)
+    def have_a_seizure(self, seconds, then):
+        self.seize(True, seconds)
+        self.seize(False, then)
+
+    @rule(
+        fault=st.sampled_from(
+            [
+                ("off", 1),
+                ("off", 3),
+                ("off", 15),
+                ("railed", 4),
+                ("stalled", True),
+                None,
+                None,
+                None,
+            ]
+        ),
+        then=SECONDS,
+    )
+    def spoil_the_signal(self, fault, then):
+        for name, value in [fault] if fault else [("off", 0), ("railed", 0), ("stalled", False)]:
+            setattr(self.unit.board, name, value)
+        self.wait(then)
+
+    @rule(ours=st.sampled_from([None, "a", "a", "b"]), theirs=st.booleans(), then=SECONDS)
+    def move_the_cables(self, ours, theirs, then):
+        unit = self.unit
+        unit.plugged = {}
+        if ours:
+            unit.plug(unit.board, ours)
+        if theirs:
+            unit.plug(unit.neighbour, "b" if ours == "a" else "a")
+        self.wait(then)
+
+    @rule(seed=st.sampled_from([None, None, 1, 2]), then=SECONDS)
+    def spoil_the_line(self, seed, then):
+        self.unit.noisy_line(seed)
+        self.wait(then)
+
+    @rule(off_for=st.sampled_from([0, 20]), then=SECONDS)
+    def reset_the_board(self, off_for, then):
+        self.unit.board.reboot(off_for)
+        self.wait(then)
+
+    @rule(
+        crash=st.booleans(), then=SECONDS, deed=st.sampled_from([None, "replay", "flash", "stay"])
+    )
+    def restart_the_monitor(self, crash, then, deed):
+        unit = self.unit
+        unit.stop(crash=crash)
+        port = next((name for name, one in unit.plugged.items() if one.board is unit.board), None)
+        if port and deed == "replay":  # and its host is killed
+            settings = unit.board.device._store.settings.encode()
+            Board(port)._request(messages.REPLAY_BEGIN, settings)
+        elif port and deed == "flash":
+            raised = unit.board.firmware.alarms.seizure
+            unit.board.flash_model(constant_image(then % 10, "learnt:cot"))
+            assert unit.board.firmware.alarms.seizure == raised
+        self.wait(then)
+        if deed != "stay":
+            with contextlib.suppress(BoardError):
+                unit.start()
+            self.wait(2)
+
+    # Staff
+
+    @rule(then=SECONDS)
+    def acknowledge(self, then):
+        if self.command("acknowledge"):
+            self.acknowledged = self.unit.now
+        self.wait(then)
+
+    @rule(seconds=st.sampled_from([0, 120, 900]), then=SECONDS)
+    def silence(self, seconds, then):
+        if self.command("silence", seconds=seconds):
+            self.note_silence(seconds)
+        self.wait(then)
+
+    @rule(then=SECONDS)
+    def press_the_button(self, then):
+        self.unit.board.firmware.alarms.press()
+        self.note_silence(120)
+        self.wait(then)
+
+    @rule(threshold=st.sampled_from([0.2, 0.9]), limit=st.sampled_from([0.2, 5]))
+    def change_the_settings(self, threshold, limit):
+        self.command("threshold", threshold=threshold)
+        self.command("limits", seizure=limit, burden=2 * limit)
+        self.command("mark", kind="care")
+
+    @rule(verdict=st.sampled_from(VERDICTS), then=SECONDS)
+    def review(self, verdict, then):
+        if self.unit.reader is not None and (listed := self.unit.api.record({})["seizures"]):
+            self.command("review", onset=listed[-1]["onset"], verdict=verdict)
+        self.wait(then)
+
+    @rule(start=st.sampled_from([False, True, True]), then=SECONDS)
+    def change_the_patient(self, start, then):
+        unit, name = self.unit, f"patient {self.patients + 1}"
+        if unit.reader is not None:
+            before = unit.view()
+            self.command("start" if start else "end", name=name)
+            if (after := unit.view())["patient"] != before["patient"]:
+                if not after["connected"] and not start:
+                    self.excused |= {
+                        key for key, one in self.found.items() if one[0] == self.folder
+                    }
+                self.tabs.append(before["patient"])
+                self.patients += 1
+                self.folder, unit.board.head = after["patient"] and name, self.patients
+                self.analysed, self.quiet = 0, {}
+        self.wait(then)
+
+    @rule()
+    def use_an_old_tab(self):
+        for patient in filter(None, self.tabs if self.unit.reader else ()):
+            with pytest.raises(Conflict):
+                self.unit.api.silence({"patient": patient, "seconds": 900})
+
+    def command(self, route, **fields):
+        with contextlib.suppress(CotsideError):
+            return self.unit.reader is not None and getattr(self.unit.api, route)(fields) is None
+
+    def note_silence(self, seconds):
+        self.silenced = self.unit.now
+        self.silent_until = max(self.silent_until, self.unit.now + seconds)
+
+    # Invariants
+
+    def check(self):
+        unit, alarms = self.unit, self.unit.board.firmware.alarms
+        raised = {
+            ("board", bit): (bool(alarms.sounding() & bit), 300 if bit in (SEIZURE, BLIND) else 900)
+            for bit in (1 << n for n in range(10))
+            if alarms.raised() & bit
+        }
+        if unit.reader is not None:
+            view = unit.view()
+            self.check_watching(view)
+            for one in view["alarms"]:
+                heard = bool(view["tone"]) and not one["acknowledged"]
+                raised["page", one["kind"]] = heard, REMINDERS.get(one["kind"], 900)
+        self.check_heard(raised)
+
+    def check_watching(self, view):
+        """WATCHING is shown only while this patient's signal is being analysed."""
+        unit = self.unit
+        if view["state"] == "watching":
+            assert unit.now - self.analysed <= LAG
+            assert unit.api.record({})["name"] == self.folder
+            assert (
+                round(unit.reader.monitor.latest.counts.min(axis=1).max() / HEAD) == unit.board.head
+            )
+        hidden = unit.board.firmware.alarms.seizure and view["state"] not in (
+            "seizure",
+            "no signal",
+        )
+        self.hidden_since = (self.hidden_since or unit.now) if hidden and self.folder else None
+        assert unit.now - (self.hidden_since or unit.now) <= LAG
+
+    def check_heard(self, raised):
+        """No raised alarm stays quiet beyond its stated limit."""
+        now = self.unit.now
+        self.quiet = {alarm: self.quiet.get(alarm, now) for alarm in raised}
+        for alarm, (heard, reminder) in raised.items():
+            rose = self.quiet[alarm]
+            # The page takes over an acknowledgement that the board has held while it was away.
+            answered = self.acknowledged >= rose - LAG or alarm[0] == "page"
+            until = self.acknowledged + reminder if answered else 0
+            if alarm != ("board", SEIZURE) or self.silenced >= rose - LAG:
+                until = max(until, self.silent_until)
+            assert heard or now <= until + LAG, alarm
+
+    def check_the_folders(self):
+        """Every seizure that the board found is in the right folder exactly once."""
+        unit = self.unit
+        unit.noisy_line(None)
+        self.spoil_the_signal(None, 1)
+        self.seize(False, 10)
+        self.move_the_cables("a", False, 1)
+        if unit.reader is None:
+            unit.start()
+        self.wait(12)
+        unit.stop()
+        for folder in (unit.root / "records").iterdir():
+            own = {key: one for key, one in self.found.items() if one[0] == folder.name}
+            logged = unit.log("seizure", folder.name)
+            assert len(own.keys() - self.excused) <= len(logged) <= len(own)
+            undated = sum("latest" in entry.text for entry in unit.log("warning", folder.name))
+            placed = [
+                any(abs(entry.onset.timestamp() - began) <= 3 for entry in logged)
+                for key, (_, began, _) in own.items()
+                if key not in self.excused
+            ]
+            assert placed.count(False) <= undated
+            cases, errors = read_monitored(folder)
+            assert not errors
+            kept = [seizure for case in cases for seizure in case.history.seizures]
+            whole = len(kept) - sum(a.end == b.onset for a, b in pairwise(kept))
+            assert len(logged) <= whole <= len(own)
+
+    def teardown(self):
+        if hasattr(self, "stack"):
+            with self.stack:
+                self.check_the_folders()
+
+
+@pytest.mark.timeout(0 if "COTSIDE_NIGHTS" in os.environ else 300)
+def test_the_three_invariants_hold():
+    run_state_machine_as_test(
+        seed(int(os.environ.get("COTSIDE_SEED", 0)))(Night),
+        settings=settings(
+            max_examples=int(os.environ.get("COTSIDE_NIGHTS", 6)),
+            stateful_step_count=25,
+            deadline=None,
+            database=None,
+            phases=[Phase.generate],  # Shrinking would take minutes.
+            suppress_health_check=list(HealthCheck),
+            report_multiple_bugs=False,
+        ),
+    )

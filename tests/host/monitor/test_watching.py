@@ -1,0 +1,308 @@
+"""Is it watching, will anyone hear, and are the record and its times whole?"""
+
+import dataclasses
+import datetime
+import os
+import sys
+import threading
+import time
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from cotside import Board
+from cotside._board.live import RunStart
+from cotside._display.history import CONFIRMED, REJECTED, UNREVIEWED, Mark
+from cotside._monitor import clock, outlet, timeline
+from cotside._record import recorder
+from cotside._record.folder import read_monitored
+from cotside._record.patient import Patient
+from cotside._record.recording import RecordedSecond
+from cotside_firmware import quality
+from cotside_firmware.alarms import PROLONGED
+from cotside_firmware.link import messages
+from cotside_firmware.montage import built_in
+from cotside_firmware.report import Report
+from support.bedside import read_everywhere, until
+from support.cot import CALM, Cot
+from support.recordings import read_table
+from support.unit import START, Unit
+
+
+@pytest.fixture
+def unit(tmp_path, monkeypatch):
+    with Unit(tmp_path, monkeypatch) as made:
+        made.start(seizure_limit=1)
+        made.run(10)
+        yield made
+
+
+def record_of(unit):
+    unit.stop()
+    (case,), errors = read_monitored(unit.root / "records" / "cot")
+    assert not errors
+    return case
+
+
+def test_after_a_killed_replay_the_monitor_watches_and_says_what_was_missed(unit):
+    unit.stop()
+    Board("a")._request(messages.REPLAY_BEGIN, unit.board.device._store.settings.encode())
+    unit.run(5)
+    unit.start()
+    unit.run(10)
+    assert unit.view()["state"] == "watching"
+    assert "a computer took the board for a replay" in unit.view()["notices"][0]
+    unit.stop()
+    unit.start()
+    unit.stop()
+    assert len(unit.log("unwatched")) == 1
+
+
+def test_a_seizure_in_five_pieces_escalates_on_the_page_and_the_board(unit):
+    for _ in range(4):
+        unit.seize(8, then=6)
+        assert "prolonged" not in unit.alarms()
+    unit.api.acknowledge({})
+    unit.seize(12, then=0)
+    assert len(unit.api.record({})["seizures"]) == 5
+    assert unit.view()["tone"] == "escalated"
+    assert unit.board.firmware.alarms.sounding() & PROLONGED
+
+
+def test_the_next_loose_electrode_sounds_and_a_lost_board_reminds(unit):
+    for off in (0b01, 0b11):
+        unit.board.off = off
+        unit.run(2)
+        assert unit.view()["tone"] == "technical"
+        unit.api.acknowledge({})
+        unit.run(2)
+        assert unit.view()["tone"] is None
+    unit.unplug(unit.board)
+    unit.run(1)
+    unit.api.acknowledge({})
+    unit.now += 299
+    assert unit.view()["tone"] is None
+    unit.now += 1
+    assert unit.view()["tone"] == "technical"
+
+
+def test_the_page_reminds_though_the_boards_firmware_never_does(unit, tmp_path):
+    with Cot(tmp_path / "old") as cot:
+        cot.seize(12)
+        cot.tell(acknowledged=True)
+        for wait, tone in ((299, None), (1, "seizure")):
+            unit.now += wait
+            cot.tell()
+            assert cot.view()["tone"] == tone
+
+
+def test_rejecting_an_event_that_goes_on_does_not_reject_its_future(unit):
+    unit.seize(70, then=0)
+    unit.board.seizing = True
+    seen = unit.view()["seizure"]
+    unit.run(2)
+    unit.api.review({**seen, "verdict": REJECTED})
+    unit.run(10)
+    assert (unit.alarms(), unit.view()["burden"]) == (["seizure"], 12)
+    assert not unit.board.firmware.alarms.raised() & PROLONGED
+    unit.run(50)
+    assert unit.view()["tone"] == "escalated"
+    unit.seize(0)
+    rejected, rest = record_of(unit).history.seizures
+    assert (rejected.end, rest.onset) == (seen["end"], seen["end"])
+    assert (rejected.verdict, rest.verdict) == (REJECTED, UNREVIEWED)
+    (event,) = read_table(*(unit.root / "records" / "cot").glob("*_events.tsv"))
+    assert float(event["duration"]) == rest.end - rejected.onset
+
+
+def test_pieces_with_one_verdict_are_one_event_again(unit):
+    unit.seize(20, then=0)
+    unit.api.review({**unit.view()["seizure"], "verdict": CONFIRMED})
+    unit.seize(20)
+    first, second = unit.api.record({})["seizures"]
+    unit.api.review({"onset": second["onset"], "verdict": CONFIRMED})
+    (whole,) = record_of(unit).history.seizures
+    assert (whole.onset, whole.end, whole.verdict) == (first["onset"], second["end"], CONFIRMED)
+    assert len(list((unit.root / "records" / "cot" / "reviewed").glob("*.bdf"))) == 1
+
+
+def test_interference_is_named_and_sounds_only_when_nothing_is_analysed(tmp_path):
+    with Cot(tmp_path) as cot:
+        samples, report = cot.items()
+        report.qualities[1] = quality.INTERFERENCE
+        cot.tell(samples, report)
+        view = cot.view()
+        assert (view["state"], view["tone"]) == ("watching", None)
+        assert view["notices"] == ["Interference from a machine: C4-P4 not analysed"]
+        cot.tell(technical=("not analysed", "interference"))
+        assert (cot.view()["state"], cot.view()["tone"]) == ("interference", "technical")
+
+
+def test_a_slow_disk_syncs_less_often_and_loses_nothing(tmp_path, monkeypatch):
+    syncs, let_go = [], threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda descriptor: syncs.append(let_go.wait(60)))
+    with Cot(tmp_path) as cot:
+        for _ in range(12):
+            cot.calm(100)
+            cot.monitor.add_mark(Mark(cot.monitor.now(), "note", ""))
+        let_go.set()
+    (case,), _ = read_monitored(tmp_path)
+    assert (case.parts[0].seconds, len(case.history.marks)) == (1200, 12)
+    assert not np.isnan(case.history.between(case.parts[0].start, case.parts[0].end)[:, 0]).any()
+    assert len(syncs) < 30
+
+
+def test_signal_that_the_disk_could_not_take_is_told_on_the_page_and_in_the_log(
+    tmp_path, monkeypatch
+):
+    stuck, let_go = threading.Event(), threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda descriptor: stuck.set() or let_go.wait(60))
+    monkeypatch.setattr(recorder, "_MAX_BACKLOG", 20)
+    with Cot(tmp_path) as cot:
+        stuck.wait(60)
+        cot.calm(50)
+        assert "too slow" in cot.view()["alarms"][0]["text"]
+        let_go.set()
+        until(cot.monitor.recorder._jobs.empty)
+        cot.calm(1)
+        until(lambda: cot.alarms() == ["lost"])
+    (lost,) = (entry for entry in Patient.of(tmp_path).entries if entry.kind == "lost")
+    status = read_everywhere(*tmp_path.glob("*.bdf"))[-1]
+    assert lost.duration == (status != 0).sum() / 250 >= 30
+
+
+@pytest.mark.parametrize("damaged", ["_probability.tsv", "_log.tsv"])
+def test_a_damaged_file_is_read_as_far_as_it_goes(tmp_path, damaged):
+    with Cot(tmp_path) as cot:
+        cot.calm(10)
+        cot.monitor.add_mark(Mark(cot.monitor.now(), "note", ""))
+    (path,) = tmp_path.glob(f"*{damaged}")
+    lines = path.read_bytes().split(b"\n")
+    path.write_bytes(b"\n".join([*lines[:3], b"\0\xff", *lines[4:]]))
+    (case,), (error,) = read_monitored(tmp_path)
+    assert "line 4" in str(error)
+    assert (case.parts[0].seconds, len(case.history.marks)) == (10 if "log" in damaged else 2, 1)
+
+
+@pytest.mark.parametrize("rate", [0.995, 1.005])
+def test_times_keep_to_the_computers_clock(tmp_path, monkeypatch, rate):
+    errors, onsets = [], []
+    with Unit(tmp_path, monkeypatch, rate) as unit:
+        unit.start()
+        for _ in range(2):
+            unit.run(250, lambda: errors.append(unit.reader.monitor.now() - unit.now))
+            onsets.append(unit.now)
+            unit.seize(150, then=10)
+        shown = [(s.onset, s.end) for s in unit.reader.monitor.history.seizures]
+        case = record_of(unit)
+        assert not unit.log("gap")
+    assert np.abs(errors).max() < 2
+    read = [(seizure.onset, seizure.end) for seizure in case.history.seizures]
+    assert np.abs(np.subtract(read, shown)).max() <= 1
+    assert (
+        np.abs(np.array(shown)[:, 0] - (np.array(onsets) - 2)).max() <= 2.5
+    )  # with the model's lead
+    (part,) = case.parts
+    assert len(part.slips) >= 3
+    assert part.seconds == pytest.approx(rate * (part.end - part.start), abs=2)
+    assert part.end == pytest.approx(unit.now, abs=2)
+    assert case.history.unanalysed(part.start + 5, part.end) == 0
+
+
+@pytest.mark.parametrize("rate", [0.995, 1.0, 1.005])
+def test_the_time_line_stays_within_2_s_for_72_hours(monkeypatch, rate):
+    held = SimpleNamespace(now=START)
+    held.time = held.monotonic = lambda: held.now
+    for module in (clock, timeline):
+        monkeypatch.setattr(module, "time", held)
+    line, report, errors = timeline.Timeline(START, clock.Anchors()), Report(), []
+    delays = iter(np.random.default_rng(0).uniform(0, 0.3, 72 * 3600))
+    items = [RunStart(0, built_in("central4"), 0.5)]
+    for report.time in range(1, 72 * 3600, 13):  # A second in every 13 is enough to judge by.
+        held.now = START + report.time / rate + next(delays)
+        state = dataclasses.replace(CALM, index=250 * report.time)
+        pieces = list(line.take([*items, report], state))
+        (second,), items = (one for one in pieces if isinstance(one, RecordedSecond)), []
+        errors += [second.time + 1 - held.now, int(line.now()) - held.now]
+    assert np.abs(errors).max() < 2
+
+
+@pytest.mark.parametrize("rate", [0.995, 1.005])
+@pytest.mark.parametrize("absent", ["cable", "monitor"])
+def test_a_seizure_is_dated_truly_after_a_long_absence(tmp_path, monkeypatch, rate, absent):
+    with Unit(tmp_path, monkeypatch, rate) as unit:
+        unit.start()
+        unit.run(10)
+        unit.unplug(unit.board) if absent == "cable" else unit.stop()
+
+        def skip(seconds):
+            unit.now += seconds
+            unit.board.index += round(seconds * rate) * 250
+            unit.neighbour.index += seconds * 250
+            unit.run(10)
+
+        skip(1000)
+        onset = unit.now
+        unit.seize(20)
+        skip(2000)
+        unit.plug(unit.board, "a") if absent == "cable" else unit.start()
+        unit.run(5)
+        assert unit.view()["now"] == pytest.approx(unit.now, abs=2)
+        (seizure,) = record_of(unit).history.seizures
+    assert seizure.onset == pytest.approx(onset - 2, abs=2.5)
+
+
+def test_a_clock_that_is_put_forward_is_followed_at_once(unit):
+    unit.clock_error = 600
+    unit.run(3)
+    assert unit.view()["state"] == "watching"
+    assert unit.view()["now"] == pytest.approx(unit.now + 600, abs=2)
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="needs a time zone that can be set")
+def test_the_log_follows_a_change_of_daylight_saving(tmp_path, monkeypatch, request):
+    request.addfinalizer(time.tzset)
+    with monkeypatch.context() as patch:
+        change = datetime.datetime.fromtimestamp(START + 20 + 3600, datetime.UTC)
+        patch.setenv("TZ", f"GMT0BST,J300/1,J{change:%j}/{change:%H:%M:%S}")
+        time.tzset()
+        with Unit(tmp_path, patch) as unit:
+            unit.start()
+            for _ in range(2):
+                unit.run(15)
+                unit.api.mark({"kind": "drug"})
+            case = record_of(unit)
+    logged = [entry.onset for entry in case.entries if entry.kind == "drug"]
+    assert [f"{one:%H:%M%z}" for one in logged] == ["09:00+0100", "08:00+0000"]
+    assert [str(case.local(mark.time)) for mark in case.history.marks] == list(map(str, logged))
+    assert logged[1].timestamp() == pytest.approx(unit.now, abs=2)
+
+
+def test_each_patient_has_streams_of_their_own_whose_timestamps_only_rise(unit, monkeypatch):
+    opened, stamps, jitter = [], [], np.random.default_rng(0)
+
+    class Stream:
+        def __init__(self, info, **options):
+            opened.append(info.source_id())
+
+        def push_chunk(self, rows, times):
+            stamps.extend(times)
+
+    class Info:
+        def __init__(self, *fields):
+            self.source_id = lambda: fields[-1]
+
+        def __getattr__(self, name):
+            return lambda value: None
+
+    lsl = {"StreamOutlet": Stream, "StreamInfo": Info, "IRREGULAR_RATE": 0}
+    lsl["local_clock"] = lambda: unit.now - START + 100 + jitter.uniform(0, 0.3)
+    monkeypatch.setitem(sys.modules, "pylsl", SimpleNamespace(**lsl))
+    unit.reader._outlet = outlet.Outlet("Cotside")
+    for name in ("second", "third"):
+        unit.api.start({"name": name})
+        unit.run(20)
+    assert len(set(opened)) == len(opened) == 4
+    assert np.diff(stamps).min() > 0.9 / 250
+    assert stamps[-1] == pytest.approx(unit.now - START + 100, abs=0.5)
