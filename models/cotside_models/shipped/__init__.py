@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+FIRST_DEFAULT = Path(__file__).with_name("v1") / "default.onnx"  # for boards with older firmware
+
 
 def shipped_models() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.onnx"))}

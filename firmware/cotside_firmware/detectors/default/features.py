@@ -136,11 +136,13 @@ class Extractor:
         least = machines.FAINT if self._machine_runs else machines.LIKELY
         history.copy = likeness = machines.cancel(window, least, work, left)
         if likeness >= machines.CERTAIN or (history.machine and likeness >= least):
-            if not history.machine and not self.seizing:
+            if not (history.machine or self.seizing):
                 history.age = 0  # The machine's first seconds are in the running means.
             history.machine = machines.AFTERMATH
         elif history.machine:
             history.machine -= 1
+            if not (history.machine or self.seizing):
+                history.age = 0  # What was left under the machine is no baseline for what follows.
             return 0
         if likeness >= least:
             history.cleaned = ONE
