@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 STUBS := $(VENV)/micropython-stubs
+# The reference scorer, for two tests. It asks for Python 3.12, and runs on 3.11.
+SZCORE := szcore-evaluation==0.0.7 epilepsy2bids==0.0.7
 
 .PHONY: demo test rp2040 check install-check
 
@@ -37,6 +39,7 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-deps --ignore-requires-python $(SZCORE)
 	touch $@ $(VENV)/installed
 
 # These stand in for the standard library's types, so they are kept out of the environment.

@@ -1,123 +1,128 @@
-"""Count each detector's cycles and heap on a Pico, at 4 and 8 channels. Nothing runs on hardware.
+"""Measure each detector on a whole emulated Pico, at 4 and 8 channels. Nothing runs on hardware.
 
-Kernels are counted on an emulated Cortex-M0+, where their results must equal the host's. The
-interpreter's share is an estimate: the bytecodes that CPython runs, at an assumed cost each. The
-signal is a simulated seizure in every derivation.
+The board watches a simulated seizure in every derivation, through the model of the ADS1299. Every
+cycle in which the core is awake counts. It needs `make rp2040`.
 """
 
 import argparse
 import json
-import sys
-import tempfile
+import time
+from collections.abc import Callable
 from dataclasses import asdict, replace
-from pathlib import Path
-from types import FrameType
-from typing import Any
 
-import cotside_firmware
+import cotside
+from cotside._board import install, link, live
 from cotside._detection.model import model_image
-from cotside._input.signals.counts import pack
+from cotside._input.signals.counts import COUNTS_PER_MICROVOLT
 from cotside._scoring.text import table
 from cotside_firmware.detectors import NAMES
-from cotside_firmware.pipeline import Pipeline
-from cotside_firmware.settings import Settings
+from cotside_firmware.montage import built_in
 from cotside_firmware.store import RESERVED
 from cotside_firmware.units import SAMPLE_RATE
+from cotside_hil import EmulatedBoard
+from cotside_hil._rp2040.pico import Usage
 from cotside_models.compiling import budget
-from cotside_models.compiling.images import load
-from rigs import cortex, signals
-from rigs.heap import Heap
+from rigs import pico, signals
 
 MONTAGES = {4: "central4", 8: "neonatal8"}
-PERIODS = {"default": 2, "mitra": 5}  # s after which a detector's work repeats; else 4
-WARM_UP = 30  # s
-BATCH = 25  # samples at a time, as a Pico feeds them
-
-# Assumed: a multiply-accumulate in plain MicroPython, some 12 bytecodes, takes over 1,000 cycles.
-BYTECODE_CYCLES = 100
-CALL_CYCLES = 600  # to convert a kernel's arguments
-
-_FIRMWARE = str(Path(cotside_firmware.__file__).parent)
+WARM_UP = 35  # s, after which every detector does all its work
+MEASURED = 20  # s, in which each one's work repeats a whole number of times
+LIMITS = dict(budget.BOARDS)
+HERTZ = LIMITS["pico"].hertz
 
 
-class Bytecodes:
-    """A trace function that counts what the firmware's own Python does."""
-
-    def __init__(self) -> None:
-        self.count = 0
-
-    def __call__(self, frame: FrameType, event: str, argument: Any) -> Any:
-        name = frame.f_code.co_filename
-        if not name.startswith(_FIRMWARE) or "hosted" in name:
-            return None
-        frame.f_trace_opcodes = True
-        self.count += event == "opcode"
-        return self
+def playing(channels: int, version: str, speed: float, bare: bool = False) -> EmulatedBoard:
+    montage = built_in(MONTAGES[channels])
+    microvolts = signals.seizing(channels, 120).T / COUNTS_PER_MICROVOLT
+    labels = [f"{label}-Cz" for label in montage.channels]
+    source = cotside.from_array(microvolts, SAMPLE_RATE, labels)
+    options = {"edf": source, "montage": montage.name, "loop": True, "speed": speed, "bare": bare}
+    return EmulatedBoard("rp2040", uf2=pico.uf2(version), **options)  # type: ignore[arg-type]
 
 
-def cycles(image: bytes, settings: Settings, seconds: int) -> list[tuple[int, int]]:
-    """For each second, the kernels' cycles and the interpreter's."""
-    counts = signals.seizing(settings.montage.inputs, 2 * WARM_UP)
-
-    def started() -> Pipeline:
-        pipeline = Pipeline()
-        pipeline.start(load(image), settings)
-        for second in range(WARM_UP):
-            feed(pipeline, second)
-        return pipeline
-
-    def feed(pipeline: Pipeline, second: int) -> None:
-        for at in range(second * SAMPLE_RATE, (second + 1) * SAMPLE_RATE, BATCH):
-            pipeline.feed(pack(counts[at : at + BATCH]), 0, BATCH)
-
-    emulated, traced, found = started(), started(), []
-    for second in range(WARM_UP, WARM_UP + seconds):
-        core, bytecodes = cortex.Cortex(), Bytecodes()
-        with cortex.intercepted(core.call):
-            feed(emulated, second)
-        sys.settrace(bytecodes)
-        feed(traced, second)
-        sys.settrace(None)
-        interpreter = bytecodes.count * BYTECODE_CYCLES + core.calls * CALL_CYCLES
-        found.append((core.cycles.total(), interpreter))
-    return found
+def watch(chip: EmulatedBoard, seconds: float, work: Callable[[], object] | None = None) -> Usage:
+    """What the chip does in the next `seconds` of its time, while the host repeats `work`."""
+    chip.usage()
+    total = Usage()
+    while total.seconds < seconds:
+        chip.check()
+        work() if work else time.sleep(0.01)
+        total += chip.usage()
+    return total
 
 
-def measure(name: str, channels: int, heap: Heap) -> tuple[budget.Cost, tuple[str, ...]]:
-    image, settings = model_image(name), Settings(signals.headset(MONTAGES[channels]))
-    each = cycles(image, settings, PERIODS.get(name, 4))
-    kernels, interpreter = (sum(column) // len(each) for column in zip(*each, strict=True))
-    cost = budget.Cost(heap.needed(image, settings), kernels + interpreter, max(map(sum, each)))
-    fits = [limits.title for limits in budget.BOARDS.values() if not limits.exceeded_by(cost)]
+def measure(name: str, channels: int) -> tuple[budget.Cost, tuple[str, ...]]:
+    with playing(channels, pico.NEWEST, speed=100) as chip, cotside.Board(chip.port) as board:
+        board.flash(name)
+        chip.reset()  # for the heap as it is after a boot
+        watch(chip, WARM_UP)
+        usage = watch(chip, MEASURED)
+        health = board.info()["health"]
+    if health["probability"] is None or health["lost_samples"]:
+        raise SystemExit(f"{name} at {channels} channels does not keep up: {health}")
+    mean, worst = usage.cycles / usage.seconds, usage.longest_awake * HERTZ
+    cost = budget.Cost(budget.PICO_HEAP - health["free_heap"], round(mean), round(worst))
+    fits = [limits.title for limits in LIMITS.values() if not limits.exceeded_by(cost)]
     row = (
         f"`{name}`",
         str(channels),
-        *(f"{count / 1e6:.1f}" for count in (kernels, interpreter, cost.worst)),
-        f"{cost.mean / budget.BOARDS['pico'].hertz:.1%}",
-        f"{cost.heap / 1024:.0f}",
+        f"{mean / 1e6:.1f}",
+        f"{mean / HERTZ:.1%}",
+        f"{usage.longest_awake:.2f}",
+        f"{health['free_heap'] / 1024:.0f}",
         ", ".join([*fits, "Pi"]),
     )
-    return replace(cost, heap=cost.heap - max(len(image) - RESERVED, 0)), row
+    return replace(cost, heap=cost.heap - max(len(model_image(name)) - RESERVED, 0)), row
+
+
+def measure_use(version: str) -> tuple[str, ...]:
+    """From a bare board to one with a monitor, with `default` at 8 channels."""
+    with (
+        playing(8, version, 1, bare=True) as chip,
+        install.install(chip.port, lambda *_: None) as board,
+    ):
+        boot = board.info()["boot"]["id"]
+        board.flash("default")
+        for name in ("hassanpour", "default"):
+            time.sleep(2)
+            board.flash(name)
+        stack, info = chip.usage().stack, board.info()
+        watch(chip, 10)
+        usage = watch(chip, 10, live.Live(board).read)
+        health = board.info()["health"]
+    return (
+        version,
+        f"{usage.cycles / usage.seconds / HERTZ:.1%}",
+        f"{health['free_heap'] / 1024:.0f}",
+        f"{max(stack, usage.stack):,}",
+        "none" if info["boot"]["id"] == boot else info["boot"]["cause"],
+        str(info["health"]["repeated_requests"]),
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("detectors", nargs="*", help="default: all")
+    parser.add_argument("detectors", nargs="*", help="default: all, and then a board in use")
     parser.add_argument("--write", action="store_true", help="update the costs that `flash` uses")
     arguments = parser.parse_args()
+    if not pico.is_ready():
+        raise SystemExit("the emulated Pico is not installed: run `make rp2040`")
     costs, rows = json.loads(budget.COSTS.read_text(encoding="utf-8")), []
-    with tempfile.TemporaryDirectory() as folder:
-        heap = Heap(Path(folder))
-        for name in arguments.detectors or NAMES:
-            for channels in MONTAGES:
-                cost, row = measure(name, channels, heap)
-                costs.setdefault(name, {})[str(channels)] = asdict(cost)
-                rows.append(row)
-    millions = ("Kernels", "Interpreter (estimate)", "Busiest second")
-    print("Millions of cycles a second:\n")
-    print(table(("Detector", "Channels", *millions, "Of 125 MHz", "Heap, KB", "Fits"), rows))
+    budget.BOARDS.clear()  # The last measurements must not keep a model from being measured.
+    link.PATIENCE_SECONDS = 60  # The emulator may be far slower than a chip.
+    for name in arguments.detectors or NAMES:
+        for channels in MONTAGES:
+            cost, row = measure(name, channels)
+            costs.setdefault(name, {})[str(channels)] = asdict(cost)
+            rows.append(row)
+    heads = ("M cycles a second", "Of 125 MHz", "Longest pause, s", "Free heap, KB", "Fits")
+    print(table(("Detector", "Channels", *heads), rows), flush=True)
     if arguments.write:
         budget.COSTS.write_text(json.dumps(costs, indent=1) + "\n", encoding="utf-8")
+    if not arguments.detectors:
+        heads = ("Load with a monitor", "Free heap, KB", "C stack, bytes", "Restarts", "Repeats")
+        uses = [measure_use(version) for version in (pico.OLDEST, pico.NEWEST)]
+        print("\n" + table(("MicroPython", *heads), uses))
 
 
 if __name__ == "__main__":

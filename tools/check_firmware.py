@@ -1,6 +1,6 @@
 """Check the firmware as a Pico would take it: `python tools/check_firmware.py STUBS`.
 
-Each file is cross-compiled for armv6m, and type-checked with the MicroPython stubs in the folder
+It is linked and compiled for armv6m, and type-checked with the MicroPython stubs in the folder
 STUBS in place of the standard library.
 """
 
@@ -12,18 +12,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from cotside._board.firmware_files import board_files, compile_module
+from cotside._board.firmware_files import board_files, cross_compile
 from cotside._errors import CotsideError
 
 
-def cross_compile() -> list[str]:
-    problems = []
-    for name, source in board_files().items():
-        try:
-            compile_module(source.read_text(encoding="utf-8"), name, "armv6m")
-        except CotsideError as error:
-            problems.append(str(error))
-    return problems
+def build() -> list[str]:
+    try:
+        cross_compile("armv6m")
+    except CotsideError as error:
+        return [str(error)]
+    return []
 
 
 def type_check(folder: Path, stubs: Path) -> list[str]:
@@ -50,7 +48,7 @@ def main() -> None:
         for name, source in board_files().items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(source, folder / name)
-        problems = cross_compile() + type_check(folder, stubs)
+        problems = build() + type_check(folder, stubs)
     if problems:
         raise SystemExit("\n".join(problems))
     print(f"{len(board_files())} files compile for armv6m and pass against the MicroPython stubs")

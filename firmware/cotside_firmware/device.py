@@ -118,7 +118,8 @@ class Device:
     def _model_commit(self, request: FrameReader, reply: bytearray) -> int:
         before = self._store.model
         try:
-            self._store.commit(self._monitor.rehearse)
+            self._store.finish()
+            self._store.take_update(self._monitor.rehearse)
         except MemoryError:
             # The heap is fragmented by now, so restart and try the model on a clean one.
             self._heap_is_spoilt = True

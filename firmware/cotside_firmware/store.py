@@ -82,8 +82,13 @@ class Store:
         self._write(data)
         self._received += len(data)
 
-    def commit(self, rehearse: "Callable[[], None] | None" = None) -> None:
-        """Finish the update, and take it."""
+    def commit(self) -> None:
+        """Finish the update, and take it without a rehearsal."""
+        self.finish()
+        self.take_update(None)
+
+    def finish(self) -> None:
+        """Close the update, which must be whole, ready for `take_update`."""
         if self._file is None:
             raise Refused("no model update is open")
         if self._received != self._length:
@@ -91,7 +96,6 @@ class Store:
         self._write(struct.pack("<I", self._crc))
         sync(self._file)
         self._close()
-        self.take_update(rehearse)
 
     def take_update(self, rehearse: "Callable[[], None] | None") -> None:
         """Check the update as it reads back from flash, and that `rehearse` can start it. Only then
@@ -184,8 +188,8 @@ class Store:
             header = file.read(_HEADER_SIZE)
             settings_length, generation, length = _parse_header(header)
             encoded = file.read(settings_length)
-            if length > 4 * len(self._words):
-                self._words = ints(length // 4)
+            if max(length, RESERVED) != 4 * len(self._words):  # After a large image, it shrinks.
+                self._words = ints(max(length, RESERVED) // 4)
             words = memoryview(self._words)[: length // 4]
             file.readinto(words)
             crc = crc32(words, crc32(header + encoded))

@@ -7,7 +7,7 @@ spelling. On CPython the same decorator hands the function to numba.
 import sys
 from array import array
 
-__all__ = ["const", "ints", "micropython", "ptr8", "ptr32"]
+__all__ = ["const", "ints", "micropython", "ptr8", "ptr16", "ptr32", "shorts"]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,6 +20,12 @@ if TYPE_CHECKING:
         """Unsigned bytes, with no bounds check."""
 
         def __getitem__(self, __index: int) -> int: ...
+
+    class ptr16(Protocol):
+        """Unsigned 16-bit words, with no bounds check. Store a signed value with an offset."""
+
+        def __getitem__(self, __index: int) -> int: ...
+        def __setitem__(self, __index: int, __value: int) -> None: ...
 
     class ptr32(Protocol):
         """Signed 32-bit words, with no bounds check."""
@@ -35,6 +41,7 @@ if TYPE_CHECKING:
 
 else:
     ptr8 = "ptr8"
+    ptr16 = "ptr16"
     ptr32 = "ptr32"
     if sys.implementation.name == "micropython":
         import micropython
@@ -51,3 +58,8 @@ def ints(count: int) -> "array[int]":
     for index in range(count):
         words[index] = 0
     return words
+
+
+def shorts(count: int) -> "array[int]":
+    """Allocate `count` zeroed 16-bit words, for a `ptr16`."""
+    return array("H", bytes(2 * count))

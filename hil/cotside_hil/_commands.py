@@ -78,7 +78,7 @@ def add_runtime(parser: options.Parser, whole_chip: bool = False) -> None:
 
 
 def _emulate(arguments: argparse.Namespace) -> int:
-    from cotside._rig.parts import EdfFile
+    from cotside._rig.parts import open_file
 
     if (arguments.loop or arguments.rename or arguments.unit) and arguments.edf is None:
         raise CotsideError("--loop, --rename and --unit go with --edf")
@@ -89,7 +89,7 @@ def _emulate(arguments: argparse.Namespace) -> int:
         arguments.runtime,
         flash_dir=arguments.flash_dir,
         bare=arguments.bare,
-        edf=arguments.edf and EdfFile(arguments.edf, options.reading_of(arguments)),
+        edf=arguments.edf and open_file(arguments.edf, options.reading_of(arguments)),
         loop=arguments.loop,
         faults=arguments.line_faults,
         montage=arguments.montage,

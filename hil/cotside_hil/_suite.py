@@ -8,7 +8,17 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from cotside import CotsideError, Detection
-from cotside._rig.parts import Clock, EdfFile, Reading, Span, read_events, recordings_in, stem_of
+from cotside._rig.commands import complain
+from cotside._rig.parts import (
+    Clock,
+    Reading,
+    RecordingFile,
+    Span,
+    every_recording_in,
+    open_file,
+    read_events,
+    stem_of,
+)
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -24,17 +34,24 @@ class Outcome:
 def find_recordings(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise CotsideError(f"{folder}: {'is not a' if folder.exists() else 'no such'} folder")
-    if not (files := recordings_in(folder)):
+    files, skipped = every_recording_in(folder)
+    for warning in skipped:
+        complain(f"warning: {warning}")
+    if not files:
         raise CotsideError(f"{folder}: holds no EDF or BDF file")
     return files
 
 
 def run_case(
-    file: Path, root: Path, reading: Reading, replay: Callable[[EdfFile], Detection], tolerance: int
+    file: Path,
+    root: Path,
+    reading: Reading,
+    replay: Callable[[RecordingFile], Detection],
+    tolerance: int,
 ) -> Outcome:
     start = time.monotonic()
     try:
-        source = EdfFile(file, reading)
+        source = open_file(file, reading)
         clock = Clock(source.start, source.time_of_day, source.duration)
         expected = read_events(file.with_name(f"{stem_of(file)}_events.tsv"), clock).seizures
         found = [(event.onset, event.onset + event.duration) for event in replay(source).events]

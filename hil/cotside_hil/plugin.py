@@ -60,11 +60,29 @@ def board(request: pytest.FixtureRequest) -> Iterator["Board"]:
     real = request.config.getoption("cotside_port")
     if real and not request.node.get_closest_marker("emulator"):
         with Board(real) as opened:
+            _take_over(opened, request.config)
             _restore_factory_state(opened)
             yield opened
     else:
         with Board(request.getfixturevalue("emulator").port) as opened:
             yield opened
+
+
+def _take_over(board: "Board", config: pytest.Config) -> None:
+    """Ask on the terminal before a board is taken from a patient, and end the run on a no."""
+    from cotside import CotsideError
+    from cotside._rig.commands import check_takeover
+
+    capture = config.pluginmanager.get_plugin("capturemanager")
+    try:
+        if capture is not None:
+            capture.suspend(in_=True)
+        check_takeover(board, "the test")
+    except CotsideError as error:
+        pytest.exit(str(error), returncode=pytest.ExitCode.USAGE_ERROR)
+    finally:
+        if capture is not None:
+            capture.resume()
 
 
 def _restore_factory_state(board: "Board") -> None:

@@ -60,12 +60,14 @@ def test_nothing_wraps_and_no_index_leaves_its_buffer(name, kind):
 
 
 @every_model
-def test_the_machine_code_for_a_pico_gives_the_hosts_bits(name):
-    pipeline, counts, core = started(name), signals.seizing(MONTAGE.inputs, 30), cortex.Cortex()
+@pytest.mark.parametrize("kind", ["seizure", "noise"])
+def test_each_thumb_twin_gives_the_bits_of_its_viper_source(name, kind):
+    pipeline, core = started(name), cortex.Cortex()
+    counts = signals.extremes(MONTAGE.inputs, 20).get(kind, signals.seizing(MONTAGE.inputs, 30))
     feed(pipeline, counts, range(19))
     with cortex.intercepted(core.call):
         assert feed(pipeline, counts, [19]) != [NOT_ANALYSED]
-    assert core.cycles.total() > 1_000_000
+    assert core.cycles.total() > 100_000
 
 
 @every_model
@@ -101,9 +103,9 @@ def test_once_started_it_allocates_nothing(name, installed):
 
 
 @needs_shared
-def test_one_board_runs_each_in_turn_and_writes_the_bytes_that_detect_does(tmp_path):
+def test_the_linked_firmware_runs_each_in_turn_and_writes_the_bytes_that_detect_does(tmp_path):
     files = [seizure_file(collection) for collection in ("helsinki", "chbmit")]
-    with EmulatedBoard() as board:
+    with EmulatedBoard(flash_dir=unix_port.linked_flash(tmp_path / "flash")) as board:
         for name in [*shipped_models(), "default"]:
             here, there = tmp_path / name / "detect", tmp_path / name / "replay"
             succeed("detect", *files, "--model", name, "--out", here)

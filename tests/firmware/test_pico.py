@@ -191,3 +191,12 @@ def test_a_four_channel_chip_refuses_a_montage_of_eight(pico):
     log = pico(2, [(1, HELLO), (1, (messages.MODEL_BEGIN, begin))], channels=4)
     assert info(log)["montage"]["name"] == "central4"
     assert log["replies"][-1][2] == b"\x01the montage needs 8 channels, and the converter has 4"
+
+
+def test_a_test_of_the_hardware_gives_samples_and_ends_by_itself(pico):
+    shorted_and_red = (messages.TEST, bytes((2, 4, 2)))
+    requests = [(3, HELLO), (3.1, shorted_and_red), (4.5, (messages.TEST, b"")), (9, HELLO)]
+    log = pico(9.5, requests, logit=-5)
+    assert len(replies(log, messages.TEST)[1]) > 600
+    assert len(rises(log, RED, 0, 9)) == 1
+    assert info(log)["health"]["mode"] == "live"

@@ -1,9 +1,10 @@
 """Run each kernel call on an emulated Cortex-M0+ too: count its cycles, and compare its results.
 
-The machine code is what mpy-cross emits for armv6m, run from RAM as a Pico runs it. MicroPython's
-conversion of arguments and results is left out here, and is part of the interpreter's estimate.
+The machine code is the kernel's Thumb twin, as `install` makes it. MicroPython's conversion of
+arguments and results is left out.
 """
 
+import ast
 import contextlib
 import functools
 import inspect
@@ -17,16 +18,18 @@ from typing import Any
 
 from rp2040py.rp2040 import RP2040
 
+from cotside._board.building import thumb
 from cotside_firmware.hosted.jit import Kernel
-from rigs import mpy
+from cotside_firmware.hosted.rewrite import is_kernel
 
 _RAM = 0x20000000
 # Offsets in RAM. A function object leads to its context, that to an object table, and that to the
 # runtime's functions. Each word of a stage points to the next, so no layout need be known.
 _FUNCTION, _CONTEXT, _OBJECTS, _RUNTIME = 0, 0x40, 0x80, 0x400
-_IDENTITY, _DONE, _FORBIDDEN, _ARGUMENTS, _CODE = 0x600, 0x604, 0x608, 0x640, 0x700
-_CONVERSIONS = (3, 4)
-_BX_LR = b"\x70\x47"
+_UNWRAP, _IDENTITY, _DONE, _FORBIDDEN = 0x600, 0x602, 0x604, 0x608
+_ARGUMENTS, _VALUES, _CODE = 0x640, 0x6A0, 0x700
+_CONVERSIONS = {3: _UNWRAP, 4: _IDENTITY}  # of an argument, and of the result
+_STUBS = b"\x00\x68\x70\x47"  # ldr r0, [r0]; bx lr
 _STACK = 0x1000  # bytes
 
 
@@ -50,6 +53,16 @@ def intercepted(call: Callable[..., Any]) -> Iterator[None]:
             kernel.run = run
 
 
+@functools.cache
+def twins_in(source: Path) -> dict[str, bytes | None]:
+    """The Thumb twin of each kernel in a module, by name."""
+    module = ast.parse(source.read_text(encoding="utf-8"))
+    names = [
+        node.name for node in module.body if isinstance(node, ast.FunctionDef) and is_kernel(node)
+    ]
+    return dict(zip(names, thumb.twins(module, 0), strict=True))
+
+
 class Cortex:
     """Use as `with intercepted(cortex.call)`. `cycles` and `calls` add up by kernel."""
 
@@ -61,13 +74,15 @@ class Cortex:
         stages = (_FUNCTION, _CONTEXT, _OBJECTS, _RUNTIME)
         for start, end in itertools.pairwise(stages):
             self._put_words(start, [_RAM + end] * ((end - start) // 4))
-        entries = [_IDENTITY if entry in _CONVERSIONS else _FORBIDDEN for entry in range(128)]
+        entries = [_CONVERSIONS.get(entry, _FORBIDDEN) for entry in range(128)]
         self._put_words(_RUNTIME, [_RAM + entry + 1 for entry in entries])
-        self._ram[_IDENTITY : _IDENTITY + 2] = _BX_LR
+        self._ram[_UNWRAP:_DONE] = _STUBS
 
     def call(self, kernel: Kernel, *arguments: Any) -> Any:
         name = kernel.source.__name__
-        code = mpy.kernels_in(Path(inspect.getfile(kernel.source)))[name]
+        code = twins_in(Path(inspect.getfile(kernel.source)))[name]
+        if code is None:
+            raise AssertionError(f"kernel {name} has no Thumb twin")
         self._ram[_CODE : _CODE + len(code)] = code
         free, words = _CODE + len(code), []
         buffers: dict[int, tuple[int, memoryview]] = {}
@@ -91,7 +106,9 @@ class Cortex:
         return expected
 
     def _execute(self, name: str, words: list[int]) -> int:
-        self._put_words(_ARGUMENTS, words)
+        # An argument is the address of its value, which is even and so is no small int.
+        self._put_words(_ARGUMENTS, [_RAM + _VALUES + 4 * place for place in range(len(words))])
+        self._put_words(_VALUES, words)
         core = self._chip.core
         registers, step = core.registers, core.execute_instruction
         for number, value in enumerate((_RAM + _FUNCTION, len(words), 0, _RAM + _ARGUMENTS)):

@@ -3,7 +3,13 @@
 import subprocess
 from pathlib import Path
 
-from cotside._board.firmware_files import cross_compile
+from cotside._board.firmware_files import (
+    MAIN,
+    board_files,
+    compile_module,
+    cross_compile,
+    main_script,
+)
 from cotside_hil._runtimes import environment, micropython_command
 
 # Starts `pipeline` on the files `image`, `settings` and `samples`. `second` feeds it one.
@@ -24,9 +30,20 @@ def second(number):
 
 
 def install(folder: Path) -> None:
-    for name, content in cross_compile("x64").items():
+    """Each module by itself, not linked, so that a script can import any."""
+    for name, source in board_files().items():
+        if name != MAIN:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            content = compile_module(source.read_text(encoding="utf-8"), name, "x64")
+            (folder / name).with_suffix(".mpy").write_bytes(content)
+
+
+def linked_flash(folder: Path) -> Path:
+    """Fill an emulated board's flash as `cotside install` would."""
+    for name, content in {**cross_compile("x64"), MAIN: main_script().read_bytes()}.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
+    return folder
 
 
 def run(folder: Path, script: str, **files: bytes | bytearray) -> str:

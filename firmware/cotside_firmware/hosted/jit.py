@@ -49,6 +49,7 @@ class Kernel:
         kinds = {
             int: numba.int64,
             "ptr8": numba.types.Buffer(numba.uint8, 1, "C"),
+            "ptr16": numba.types.Buffer(numba.uint16, 1, "C"),
             "ptr32": numba.types.Buffer(numba.int32, 1, "C"),
         }
         parameters = inspect.signature(self.source).parameters.values()

@@ -44,29 +44,35 @@ class Server:
             self._heard, self._silence = self._board.ticks(), 0
         idle = not count and self.silence() >= frames.IDLE_MS
         while self.reader.next(idle):
-            self._answer(self.reader)
+            if self._is_new(self.reader):
+                self._carry_out(self.reader)
+                self._send_reply()
 
-    def _answer(self, request: FrameReader) -> None:
+    def _is_new(self, request: FrameReader) -> bool:
+        """Whether a request is to be carried out. One that is not is answered here."""
         if request.kind & messages.REPLY:
-            return  # Our own frame, echoed by a terminal. To answer it would never end.
+            return False  # Our own frame, echoed by a terminal. To answer it would never end.
         if request.version != frames.VERSION:
             cause = f"protocol version {request.version} is not supported, only {frames.VERSION}"
             self._board.write(_error(request, messages.UNKNOWN_VERSION, cause))
-            return
+            return False
         known = self._sequence >= 0
         ahead = (request.sequence - self._sequence) & 0xFFFF
         if (known and ahead == 1) or self._opens_session(request, ahead):
             self._sequence = request.sequence
             if request.kind == messages.HELLO:
                 self.session = request.payload()[:_MAX_SESSION]
-            self._carry_out(request)
-        elif request.sequence == self._sequence:
+            return True
+        if request.sequence == self._sequence:
             self.repeats += 1
+            self._send_reply()
         else:
             cause = "a request came out of sequence" if known else "the board has restarted"
             code = messages.OUT_OF_SEQUENCE if known else messages.RESTARTED
             self._board.write(_error(request, code, cause))
-            return
+        return False
+
+    def _send_reply(self) -> None:
         self._board.write(memoryview(self._reply)[: self._reply_length])
 
     def _opens_session(self, request: FrameReader, ahead: int) -> bool:

@@ -42,6 +42,14 @@ class Usage:
     longest_awake: float = 0.0
     stack: int = 0
 
+    def __add__(self, other: "Usage") -> "Usage":
+        return Usage(
+            self.seconds + other.seconds,
+            self.cycles + other.cycles,
+            max(self.longest_awake, other.longest_awake),
+            max(self.stack, other.stack),
+        )
+
 
 class Pico:
     """Runs the image `uf2` on the file system in `image`, at up to `speed` times real time."""
@@ -221,12 +229,7 @@ class Pico:
     ) -> None:
         (then, cycles_then, asleep_then), self._before = self._before, (self._now, cycles, asleep)
         with self._switch:
-            self._usage = Usage(
-                self._usage.seconds + (self._now - then) / 1e6,
-                self._usage.cycles + cycles - cycles_then,
-                max(self._usage.longest_awake, awake / 1e6),
-                max(self._usage.stack, stack),
-            )
+            self._usage += Usage((self._now - then) / 1e6, cycles - cycles_then, awake / 1e6, stack)
             # It has booted once it is on USB, and sleeps for want of work.
             if usb and self._ending is None and asleep - asleep_then > (self._now - then) / 2:
                 self._booted.set()

@@ -1,11 +1,12 @@
 """The firmware's files, as a MicroPython board holds them."""
 
-import subprocess
-import tempfile
+import ast
+import functools
 from pathlib import Path
 
 import cotside_firmware
-from cotside._errors import CotsideError
+from cotside._board.building import mpy
+from cotside_firmware import detectors
 from cotside_firmware.hosted.rewrite import for_64_bit_micropython
 
 PACKAGE = Path(cotside_firmware.__file__).parent
@@ -30,29 +31,45 @@ def board_files() -> dict[Path, Path]:
     return {MAIN: main_script(), **files}
 
 
-def cross_compile(architecture: str) -> dict[Path, bytes]:
-    """The package as `.mpy` files, for one of mpy-cross's architectures."""
-    return {
-        name.with_suffix(".mpy"): compile_module(path.read_text("utf-8"), name, architecture)
+def linked(board: str) -> dict[Path, str]:
+    """The package for one of `boards/`, as the few modules that it is linked into."""
+    from cotside._board.building.linking import link
+
+    sources = {
+        ".".join(name.with_suffix("").parts).removesuffix(".__init__"): path.read_text("utf-8")
         for name, path in board_files().items()
-        if name != MAIN  # MicroPython runs it only as source.
+        if name != MAIN
+    }
+    entries: dict[str, set[str]] = {}
+    for node in ast.walk(ast.parse(main_script().read_text("utf-8"))):
+        if not isinstance(node, ast.ImportFrom) or node.module not in sources:
+            continue
+        if ".boards." not in node.module or node.module.endswith(f".{board}"):
+            entries.setdefault(node.module, set()).update(alias.name for alias in node.names)
+    optional = [f"{detectors.__name__}.{name}" for name in detectors.NAMES]
+    texts, files = link(sources, PACKAGE.name, entries, optional), {}
+    for module, text in texts.items():
+        path = Path(*module.split("."))
+        is_package = any(other.startswith(f"{module}.") for other in texts)
+        files[path / "__init__.py" if is_package else path.with_suffix(".py")] = text
+    return files
+
+
+@functools.cache
+def cross_compile(architecture: str) -> dict[Path, bytes]:
+    """The package as `.mpy` files, for one of mpy-cross's architectures. `main.py` stays source."""
+    return {
+        name.with_suffix(".mpy"): compile_module(text, name, architecture)
+        for name, text in linked("emulated" if architecture == "x64" else "pico").items()
     }
 
 
 def compile_module(text: str, name: Path, architecture: str) -> bytes:
-    import mpy_cross
+    """One module's `.mpy` file. For a Pico or Pico 2, each kernel is its Thumb twin."""
+    if architecture == "x64":
+        return mpy.cross_compile(for_64_bit_micropython(text), name, architecture)
+    from cotside._board.building.thumb import twins
 
-    mpy_cross.fix_perms()
-    # Code that is only for type checkers, and line numbers, would take a board's heap.
-    text = text.replace("if TYPE_CHECKING:", "if False:")
-    text = for_64_bit_micropython(text) if architecture == "x64" else text
-    with tempfile.TemporaryDirectory(prefix="cotside-") as scratch:
-        source, result = Path(scratch) / "module.py", Path(scratch) / "module.mpy"
-        source.write_text(text, encoding="utf-8")
-        options = [f"-march={architecture}", "-O3", "-s", name.name, "-o", str(result)]
-        run = subprocess.run(
-            [mpy_cross.mpy_cross, *options, str(source)], capture_output=True, text=True
-        )
-        if run.returncode:
-            raise CotsideError(f"{name} does not compile: {' '.join(run.stderr.split())}")
-        return result.read_bytes()
+    file = mpy.Mpy(mpy.cross_compile(text, name, architecture))
+    pairs = zip(twins(ast.parse(text), file.table_at), file.kernels, strict=True)
+    return file.with_kernels([twin or viper for twin, viper in pairs])

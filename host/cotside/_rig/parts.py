@@ -5,11 +5,10 @@ from cotside._board.firmware_files import board_files, cross_compile, main_scrip
 from cotside._board.hosting import compile_kernels, prepare_flash
 from cotside._detection.model import model_image
 from cotside._input.clock_times import Clock
-from cotside._input.folders import recordings_in, stem_of
+from cotside._input.finding import every_recording_in, stem_of
 from cotside._input.labels.event_tables import Span, read_events
 from cotside._input.signals.counts import Block, blocks
-from cotside._input.signals.edf import EdfFile
 from cotside._input.signals.montages import parse_montage
-from cotside._input.signals.opening import Recorded, source_of
+from cotside._input.signals.opening import Recorded, RecordingFile, open_file, source_of
 from cotside._input.signals.reading import Reading
 from cotside._input.signals.wiring import wire_file, with_auxiliary

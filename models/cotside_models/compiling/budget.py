@@ -7,15 +7,16 @@ from pathlib import Path
 from cotside_firmware.store import RESERVED
 
 COSTS = Path(__file__).with_name("costs.json")
+PICO_HEAP = 245_952  # bytes, as MicroPython 1.25 counts them
 
-_LOAD = 0.8  # of the processor, on average. The rest is for the link, and for errors of estimate.
+_LOAD = 0.6  # of the processor. The rest is for the link, and for what the emulator leaves out.
 
 
 @dataclass(frozen=True)
 class Cost:
     heap: int  # bytes, with an image that is no larger than `RESERVED`
-    mean: int  # cycles a second on a Cortex-M0+, with the interpreter's estimated share
-    worst: int  # in the busiest second
+    mean: int  # cycles a second on an emulated RP2040, live and with no host
+    worst: int  # cycles: the longest that the core stays awake
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Limits:
 
 # A Pico 2's Cortex-M33 is taken to need no more cycles than a Cortex-M0+.
 BOARDS = {
-    "pico": Limits("Pico", 200 * 1024, 125_000_000, 0.7),
+    "pico": Limits("Pico", 220 * 1024, 125_000_000, 0.5),
     "pico2": Limits("Pico 2", 440 * 1024, 150_000_000, 3.0),
 }
 

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 import cotside
@@ -33,8 +35,12 @@ def test_the_largest_model_that_train_makes_needs_no_more_heap():
 
 
 def test_a_larger_image_counts_against_the_heap():
-    assert "KB of heap" in misfit(forest_image(380, 16), "pico", 8)
-    assert misfit(forest_image(380, 16), "pi", 8) is None
+    spare = (
+        budget.BOARDS["pico"].heap - json.loads(budget.COSTS.read_text())["default"]["8"]["heap"]
+    )
+    assert budget.misfit("default", RESERVED + spare, "pico", 8) is None
+    assert "KB of heap" in budget.misfit("default", RESERVED + spare + 4, "pico", 8)
+    assert budget.misfit("default", RESERVED + spare + 4, "pi", 8) is None
 
 
 def test_flash_refuses_what_will_not_fit_and_the_board_keeps_its_model(monkeypatch):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from cotside_firmware.montage import Montage
 
 _WATCHDOG_MS = 4000
-_NAP_MS = 20  # at most, as nothing wakes the loop for samples
+_NAP_MS = 50  # at most. The core sleeps meanwhile, and samples do not wake it.
 
 
 def is_held() -> bool:

@@ -25,11 +25,15 @@ class Usb:
 
     def read(self, buffer: memoryview) -> int:
         """A byte at a time, as a longer read blocks until all of it has come."""
-        count, room, byte = 0, len(buffer), self._byte
-        while count < room and self.wait(0) and self._input.readinto(byte):
+        ready, take, byte = self._readable.ipoll, self._input.readinto, self._byte
+        for count in range(len(buffer)):
+            for _ in ready(0):  # Not through `wait`: a call would cost as much as the rest.
+                break
+            else:
+                return count
+            take(byte)
             buffer[count] = byte[0]
-            count += 1
-        return count
+        return len(buffer)
 
     def write(self, data: "bytearray | memoryview") -> None:
         view = memoryview(data)

@@ -1,0 +1,1 @@
+"""From the firmware's source to the `.mpy` files that a board holds, small and quick."""
