@@ -1,5 +1,6 @@
 """How soon the link recovers from a fault, on a clock that the test holds."""
 
+import json
 import random
 import time
 
@@ -29,6 +30,8 @@ class Port:
             self.bench.device.step()
 
     def write(self, data):
+        for damage in self.damage:
+            damage._losing = 0  # A burst of loss is over by the time that a request is repeated.
         for piece in self.damage[0].apply(bytes(data)):
             self.bench.incoming += piece
 
@@ -58,3 +61,24 @@ def test_the_link_recovers_from_each_fault_within_a_second(kind, tmp_path, monke
             padding = rng.randbytes(rng.randrange(2000))
             assert len(link.request(messages.ACKNOWLEDGE, padding)) == messages.STATE_SIZE
         assert bench.now - start < 1000 * max(port.faults() - before, 0.2)
+
+
+def test_a_slow_board_is_not_buried_in_repeats(tmp_path, monkeypatch):
+    class Slow(Port):
+        """Each frame, a repeat too, keeps the board busy for 0.4 s."""
+
+        def write(self, data):
+            frames.append((max([bench.now] + [due for due, _ in frames]) + 400, bytes(data)))
+
+        def sleep(self, seconds):
+            while frames and frames[0][0] <= bench.now:
+                bench.incoming += frames.pop(0)[1]
+            super().sleep(seconds)
+
+    bench, frames = Bench(tmp_path), []
+    port = Slow(bench, LineFaults(0, 10**9))
+    monkeypatch.setattr(serial, "Serial", lambda *arguments, **options: port)
+    monkeypatch.setattr(time, "monotonic", lambda: bench.now / 1000)
+    link = Link("bench")
+    replies = [link.request(messages.HELLO) for _ in range(30)]
+    assert json.loads(replies[-1])["health"]["repeated_requests"] <= 5

@@ -14,12 +14,13 @@ import serial
 from cotside._errors import BoardError
 from cotside_firmware.link import frames, messages
 
-RETRY_SECONDS = 0.25
+RETRY_SECONDS = 0.25  # before a request is repeated, unless the board has proved slow
 PATIENCE_SECONDS = 5.0
 
 # For each board that runs in this process, by its port's name: what opens a stand-in for the port.
 IN_PROCESS: dict[str, Callable[..., Any]] = {}
 
+_MOST_LATE = 8  # So a request is repeated after 2 s at the latest.
 _USB_PACKET = 64
 
 _CAUSES = {
@@ -57,6 +58,7 @@ class Link:
         # A random start, so that a reply meant for an earlier program is not taken for ours.
         self._sequence = random.SystemRandom().randrange(1 << 16)
         self._session = os.urandom(4)
+        self._late = 0  # late replies, since a request was last answered at once
         try:
             self._serial = IN_PROCESS.get(port, serial.Serial)(
                 port, frames.BAUD, timeout=frames.IDLE_MS / 1000, write_timeout=1, exclusive=True
@@ -83,21 +85,37 @@ class Link:
         request = frames.frame(
             kind, self._sequence, self._session if kind == messages.HELLO else payload
         )
-        deadline = time.monotonic() + patience
+        began = time.monotonic()
         try:
             while True:
                 with contextlib.suppress(serial.SerialTimeoutException):
                     self._send(request)
-                for reply in self._frames(RETRY_SECONDS):
-                    if reply.sequence == self._sequence and reply.kind & messages.REPLY:
-                        return self._payload_of(reply, kind)
-                if time.monotonic() > deadline:
+                if (reply := self._await_reply(began, began + patience)) is not None:
+                    return self._payload_of(reply, kind)
+                if time.monotonic() >= began + patience:
                     raise NoAnswer(
                         f"{self.port}: no answer in {patience:g} s; "
                         "is a board with Cotside's firmware on this port?"
                     )
         except OSError as error:
             raise BoardError(f"{self.port}: the board was disconnected") from error
+
+    def _await_reply(self, began: float, deadline: float) -> frames.FrameReader | None:
+        """None when it is time to send the request again. It was first sent when it `began`.
+
+        A late reply to an earlier request shows that the board is slow, and busy with needless
+        repeats. Each one after the first lengthens the wait, until a request is answered at once.
+        """
+        sent = time.monotonic()
+        while (end := min(sent + RETRY_SECONDS * max(self._late, 1), deadline)) > time.monotonic():
+            for reply in self._frames(end - time.monotonic()):
+                late = time.monotonic() - began > RETRY_SECONDS / 2
+                if reply.kind & messages.REPLY and reply.sequence == self._sequence:
+                    self._late = self._late if late else 0
+                    return reply
+                if reply.kind & messages.REPLY and late:
+                    self._late = min(self._late + 1, _MOST_LATE)
+        return None
 
     def _send(self, data: bytearray) -> None:
         if len(data) % _USB_PACKET == 0:  # A Pico would wait for a short packet to end them.
