@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from cotside._board.link import Deferred, Link, Restarted
 from cotside._board.ports import find_port
-from cotside._detection.model import fixed_threshold, model_image
+from cotside._detection.model import fixed_threshold, model_for_release, model_image
 from cotside._errors import BoardError, CotsideError
 from cotside._files import PathLike
 from cotside_firmware.errors import Refused
@@ -85,8 +85,8 @@ class Board:
     def _flash(self, model: PathLike, montage: Montage | None, threshold: float) -> None:
         from cotside_models.compiling.images import load
 
-        image = model_image(model)
         info = self.info()
+        image = image_for(model, info)
         wiring = montage or montage_of(info)
         with contextlib.suppress(Refused):  # Send a bad image anyway: the board names its fault.
             check_fit(self.port, info["board"], load(image).detector, len(image), wiring)
@@ -196,6 +196,12 @@ class Board:
             time.sleep(_KEEP_ALIVE_SECONDS)
             self._request(messages.HELLO)
         time.sleep(max(left, 0))
+
+
+def image_for(model: PathLike, info: dict[str, Any]) -> bytes:
+    """The model, compiled for the board that `info` describes. Firmware of the first release, which
+    has no serial, gets that release's `default`."""
+    return model_image(("serial" not in info and model_for_release(model)) or model)
 
 
 def image_id(image: bytes) -> str:

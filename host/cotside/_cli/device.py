@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from cotside._board.takeover import check_takeover
 from cotside._cli.options import Commands, add_command, add_montage, add_threshold, number_between
-from cotside._console import NOTICE, Progress, describe_board
+from cotside._console import NOTICE, Progress, complain, describe_board
 
 if TYPE_CHECKING:
     from cotside._board.client import Board
@@ -62,8 +62,17 @@ def prepare_for_replay(board: "Board", model: str | None) -> dict[str, Any]:
     if model or info["model"] is None:
         board.flash(model or "default", threshold=info["threshold"])
         info = board.info()
+    _warn_of_old_firmware(info)
     print(f"{describe_board(info)}, with model {info['model']['name']}")
     return info
+
+
+def _warn_of_old_firmware(info: dict[str, Any]) -> None:
+    if "serial" not in info:
+        complain(
+            "warning: the board's firmware is old, and its `default` is the older one; "
+            "`cotside install` and then `cotside flash default` update both"
+        )
 
 
 def _install(arguments: argparse.Namespace) -> int:
@@ -104,6 +113,7 @@ def _flash(arguments: argparse.Namespace) -> int:
             arguments.model, montage=arguments.montage, threshold=arguments.threshold or 0.5
         )
         info = board.info()
+    _warn_of_old_firmware(info)
     print(f"flashed and verified on {board.port}")
     _print(_configuration(info))
     return 0

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cotside._board.client import Board, image_id, montage_of
+from cotside._board.client import Board, image_for, image_id, montage_of
 from cotside._board.live import Live
 from cotside._board.takeover import confirm
-from cotside._detection.model import model_image
 from cotside._errors import BoardError, CotsideError
 from cotside._record import log
 from cotside._record.patient import Patient, new_number
@@ -20,7 +19,8 @@ from cotside_firmware.units import CERTAIN
 
 OLD_FIRMWARE = (
     "This board's firmware is old: it cannot be told from another cot's, and by itself it does not "
-    "escalate, remind, or keep seizures over a restart. `cotside install` updates it"
+    "escalate, remind, or keep seizures over a restart. Its `default` is the older one. "
+    "`cotside install` updates it"
 )
 FACTORY_THRESHOLD = DEFAULT_THRESHOLD / CERTAIN
 
@@ -144,7 +144,7 @@ def prepare(board: Board, choices: Choices) -> None:
     model = choices.model or ("default" if info["model"] is None else None)
     threshold = choices.threshold
     # Flashing interrupts the detector, so the same model is not sent again.
-    if model is not None and image_id(model_image(model)) != (info["model"] or {}).get("id"):
+    if model is not None and image_id(image_for(model, info)) != (info["model"] or {}).get("id"):
         board.flash(model)  # The patient's threshold is set apart, so that it goes with them.
         threshold = threshold or info["threshold"]
     if choices.montage is not None or threshold is not None:

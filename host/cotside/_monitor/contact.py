@@ -8,7 +8,7 @@ from cotside._record.bdf import LOST, input_labels
 from cotside._record.recording import RecordedSecond
 from cotside_firmware import quality
 from cotside_firmware.frontend import MAX_BRIDGED
-from cotside_firmware.montage import Montage
+from cotside_firmware.montage import BUILT_IN, Montage, built_in
 
 GOOD, OFF, FLAT, CHECK, UNKNOWN = "good", "off", "flat", "check", "unknown"
 UNCHECKED = "unchecked"  # the reference, whose contact the converter does not test
@@ -37,9 +37,15 @@ def contacts(montage: Montage, second: RecordedSecond | None) -> dict[str, str]:
             for electrode in _electrodes(name)
         ]
         found |= dict.fromkeys(unexplained, CHECK)
-    shared = set.intersection(*(set(_electrodes(label)[1:]) for label in labels))
-    found |= {name: UNCHECKED for name in shared if found[name] == GOOD and len(labels) > 1}
+    found |= {name: UNCHECKED for name in _references(montage) if found.get(name) == GOOD}
     return found
+
+
+def _references(montage: Montage) -> set[str]:
+    """The electrodes that have no input of their own on a headset."""
+    wired = built_in(montage.name) if montage.name in BUILT_IN else montage
+    named = [set(_electrodes(label)[1:]) for label in input_labels(wired)[: len(wired.channels)]]
+    return set.intersection(*named) if len(named) > 1 else set()
 
 
 def _electrodes(label: str) -> list[str]:

@@ -71,6 +71,7 @@ class Monitor:
         self.latest: RecordedSecond | None = None
         self.recent: deque[tuple[int, Floats]] = deque(maxlen=RECENT)
         self.current: Seizure | None = None  # for which the alarm is raised
+        self.is_held = False  # The alarm outlasts an interrupted detector, until staff answer it.
         self.impedance: dict[str, Any] = {}  # the latest measurement, as the page shows it
         self.ends_silence = False  # An escalation asks the reader to end the board's silence.
         self._heard = self._began = time.monotonic()
@@ -148,6 +149,7 @@ class Monitor:
 
     def connect(self, info: dict[str, Any], description: str) -> None:
         before, self.info = self.info, info
+        self.is_held = info["health"].get("alarm_is_held", False)
         self.edition += 1
         self.note(log.CONNECTED, description)
         if before is not None and info["model"] not in (None, before["model"]):
@@ -273,7 +275,7 @@ class Monitor:
         """Bring the alarms up to date. Time alone can change them."""
         state, raised = self.board(), self.alarms
         starting = self.latest is None and time.monotonic() - self._began < _START_SECONDS
-        if state is None and starting and self._trouble is None:
+        if self._closed or (state is None and starting and self._trouble is None):
             return
         if not self.patient.ended:
             self._assess_equipment(state, starting)
@@ -337,7 +339,7 @@ class Monitor:
         return "The signal is settling, and is not yet analysed" if state.technical else None
 
     def _end_seizure(self) -> None:
-        alarm, self.current = self.alarms.get(alarms.SEIZURE), None
+        alarm, self.current, self.is_held = self.alarms.get(alarms.SEIZURE), None, False
         if alarm is not None and alarm.answered is None and self._shown:
             self._tell_unseen(self._shown[-1], "ended before it was acknowledged")
 
@@ -414,10 +416,10 @@ class Monitor:
         last = history.add_detected(new)
         self.edition += found.ended or len(history.seizures) != count
         if not found.ended:
-            self.current, self._onset = last, new.onset
+            self.current, self._onset, self.is_held = last, new.onset, False
             return
-        if self.current is last:  # Its alarm may be held, but the seizure is over.
-            self.current = None
+        if self.current is last:  # If the board's alarm is still raised, it is being held.
+            self.current, self.is_held = None, True
         pieces = history.overlapping(new.onset, new.end)
         onset, end = pieces[0].onset, pieces[-1].end
         if not found.dated:

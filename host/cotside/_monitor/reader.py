@@ -128,7 +128,7 @@ class Reader:
             if not last.ended:
                 self._end()
             with self._losing_the_board():
-                self._admit(Patient(folder, new_number(), last.serial))
+                self._admit(Patient(folder, new_number(), last.serial), all_fetched=not last.ended)
             if self.monitor.patient.ended:
                 raise BoardError("the board was lost before the new patient could be started")
 
@@ -238,8 +238,12 @@ class Reader:
             monitor.end()
         self._change(Admission(dataclasses.replace(monitor.patient, ended=True, entries=[])))
 
-    def _admit(self, patient: Patient) -> None:
+    def _admit(self, patient: Patient, *, all_fetched: bool = True) -> None:
         admitted = admission.clear(self._live, patient, admission.FACTORY_THRESHOLD)
+        if (
+            all_fetched
+        ):  # A seizure that was going on has been logged, though the board cannot know.
+            admitted.notes.clear()
         self._change(admitted)
         self._begin(self._live.board)
 

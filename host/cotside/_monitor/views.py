@@ -45,7 +45,7 @@ def headline(monitor: Monitor) -> tuple[str, str]:
         if current is not None:
             lasted = length_text(monitor.lasted() or current.duration)
             return SEIZURE, f"For {lasted}, on {', '.join(current.channels)}"
-        if monitor.latest is not None:
+        if monitor.is_held:
             return SEIZURE, "The detector was interrupted. The alarm stays until acknowledged."
         return SEIZURE, ""
     analysed = second is not None and not np.isnan(second.probability)

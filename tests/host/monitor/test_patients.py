@@ -86,6 +86,7 @@ def test_starting_a_patient_leaves_nothing_of_the_last(unit):
     unit.api.start({"name": "next"})
     assert_no_traces(unit)
     unit.stop()
+    assert not unit.log("warning", "next")
     assert (len(unit.log("seizure")), len(unit.log("ended"))) == (2, 1)
     assert (heads_in(unit, "cot"), heads_in(unit, "next")) == ({1}, {2})
 
@@ -109,6 +110,7 @@ def test_a_new_folder_does_not_end_a_raised_alarm(unit):
     unit.start("typo")
     unit.run(3)
     assert (unit.view()["state"], unit.view()["tone"]) == ("seizure", "seizure")
+    assert "stays until acknowledged" in unit.view()["detail"]
 
 
 @pytest.mark.parametrize(("start_patient", "seizures"), [(False, 1), (True, 0)])

@@ -1,0 +1,83 @@
+"""The bedside page keeps to its patient, claims only what is known, and ranks its alarms."""
+
+from itertools import pairwise
+
+import pytest
+from playwright.sync_api import expect
+
+from cotside_hil import EmulatedBoard
+from support.bedside import CHROMIUM, PATIENCE, chromium, monitoring
+from support.recordings import NEONATAL, electrodes, write_edf
+
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
+
+expect.set_options(timeout=PATIENCE * 1000)
+
+LOOK = """(state) => {
+  document.body.dataset.state = state;
+  document.body.classList.add("unheard");
+  const style = getComputedStyle(banner);
+  const colour = style.backgroundColor.match(/\\d+/g).map(Number);
+  return [1 / parseFloat(style.animationDuration), colour];
+}"""
+
+
+@pytest.fixture(scope="module")
+def cot(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unit")
+    file = write_edf(folder / "x.edf", electrodes(60, (), NEONATAL))
+    with EmulatedBoard(edf=file, speed=3, loop=True) as board, chromium() as browser:
+        board.lead_off(0xFF)
+        with monitoring(board, folder / "cot4") as monitor:
+
+            def tab():
+                page = browser.new_page(viewport={"width": 1024, "height": 768})
+                page.set_default_timeout(PATIENCE * 1000)
+                page.goto(monitor.address)
+                return page
+
+            yield board, monitor, tab
+
+
+def test_the_page_claims_only_what_is_known_and_a_tab_keeps_to_its_patient(cot):
+    board, monitor, tab = cot
+    page, forgotten = tab(), tab()
+    expect(page.locator("#burden")).to_have_text("Not analysed")
+    board.lead_off(0)
+    expect(page.locator("#burden")).to_have_text("None found")
+    expect(page.locator("#electrodes .unchecked")).to_have_text(["Cz"])
+    expect(page.locator("#contact")).to_contain_text("Cz is unchecked")
+    expect(forgotten.locator("#state")).to_have_text("watching")
+    stale = f'{{"patient": "{monitor.get("state")["patient"]}", "seconds": 60}}'.encode()
+
+    page.click("#end-patient")
+    page.click("#patient-confirm")
+    expect(page.locator("#state")).to_have_text("no patient")
+    expect(forgotten.locator("#detail")).to_contain_text("That patient has ended")
+    page.click("#start-patient")
+    page.fill("[name=name]", "cot5")
+    page.keyboard.press("Enter")
+    expect(page.locator("#name")).to_have_text("cot5")
+    expect(page.locator("#state")).to_have_text("watching")
+
+    expect(forgotten.locator("#detail")).to_contain_text("was for cot4")
+    forgotten.locator("body[data-tone='technical']").wait_for()
+    assert monitor.request("api/silence", stale, {"Content-Type": "application/json"})[0] == 409
+    forgotten.click("#reload")
+    expect(forgotten.locator("#name")).to_have_text("cot5")
+    page.close()
+    forgotten.close()
+
+
+def test_sounds_colours_and_flash_rates_follow_the_priorities(cot):
+    page = cot[2]()
+    rate, (red, green, _) = page.evaluate(LOOK, "seizure")
+    assert (1.4 <= rate <= 2.8, red > 5 * green) == (True, True)
+    for state in ("no signal", "check electrodes"):
+        rate, (red, green, blue) = page.evaluate(LOOK, state)
+        assert (0.4 <= rate <= 0.8, min(red, green) > 5 * blue) == (True, True)
+    tones = page.evaluate("import('./sound.js').then((sound) => sound.TONES)")
+    counts = {name: len(tone["pulses"]) for name, tone in tones.items()}
+    assert counts == {"escalated": 10, "seizure": 10, "technical": 3, "notice": 2}
+    pauses = [tone["every"] - tone["pulses"][-1] - tone["lasts"] for tone in tones.values()]
+    assert all(2.5 <= sooner < later for sooner, later in pairwise(pauses))
