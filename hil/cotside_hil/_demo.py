@@ -85,9 +85,10 @@ def run_page_demo(runtime: str | None, out: Path | None) -> int:
     with tempfile.TemporaryDirectory(prefix="cotside-") as scratch:
         file = Path(scratch) / "simulated_eeg.edf"
         write_together({file: [simulated_recording()]})
+        folder = out or Path(scratch) / "Simulated demo"
         with (
             EmulatedBoard(runtime, edf=file, loop=True) as emulated,
-            Session(Options(out or Path(scratch) / "Simulated demo", emulated.port)) as session,
+            Session(Options(folder, emulated.port, change_board=True)) as session,
         ):
             attend(session, browser=True)
     return 0

@@ -14,14 +14,22 @@ def add_demo(commands: options.Commands) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="keep the recording and tables here"
     )
-    parser.add_argument(
+    pages = parser.add_mutually_exclusive_group()
+    pages.add_argument(
         "--page",
         action="store_true",
         help="play it at real time, over and over, and open the bedside page on it",
     )
+    pages.add_argument(
+        "--review", action="store_true", help="open the review station on a simulated hour"
+    )
 
 
 def _demo(arguments: argparse.Namespace) -> int:
+    if arguments.review:
+        from cotside_hil._demo_review import run_review_demo
+
+        return run_review_demo(arguments.out)
     from cotside_hil._demo import run_demo, run_page_demo
 
     return (run_page_demo if arguments.page else run_demo)(arguments.runtime, arguments.out)

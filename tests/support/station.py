@@ -1,0 +1,46 @@
+"""A review station in this process, with a client for its first record."""
+
+import contextlib
+import json
+
+from cotside._review.opening import Choices, open_path
+from cotside._review.session import served
+from cotside._web.guard import Access
+from support.bedside import Client
+
+
+class Reviewer(Client):
+    def __init__(self, address, initials="AB"):
+        super().__init__(address)
+        self.initials = initials
+        self.key = super().get("records")["records"][0]["key"]
+
+    def get(self, route, **query):
+        return super().get(route, **{"record": self.key, **query})
+
+    def attempt(self, action, start=0, end=0, **more):
+        """The status and the text of the answer to an edit."""
+        fields = {"record": self.key, "reviewer": self.initials, "start": start, "end": end}
+        body = json.dumps({"action": action, **fields, **more}).encode()
+        return self.request("api/edit", body, {"Content-Type": "application/json"})
+
+    def edit(self, *arguments, **more):
+        """Returns the edit's id."""
+        status, text = self.attempt(*arguments, **more)
+        assert status == 200, text
+        return json.loads(text)["id"]
+
+    def events(self):
+        return [(s["onset"], s["end"], s["verdict"]) for s in self.get("record")["seizures"]]
+
+
+def opened(path, **choices):
+    found, errors = open_path(path, Choices(**choices), lambda *step: None)
+    assert not errors
+    return found
+
+
+@contextlib.contextmanager
+def reviewing(path, **choices):
+    with served(opened(path, **choices), Access.to("127.0.0.1", None), 0) as (address, _):
+        yield Reviewer(address)
