@@ -156,7 +156,7 @@ def test_marks_trends_and_settings_work_by_keyboard_and_stay_text(browser, calm,
 
         for choose in (
             lambda: page.press("#plots", "ArrowLeft"),
-            lambda: page.locator(".u-over").first.click(),
+            lambda: page.click("#overview"),
         ):
             choose()
             expect(page.locator("#eeg-title")).to_contain_text("Not live")

@@ -13,8 +13,18 @@ import numpy as np
 from cotside._board import live
 from cotside._board.live import Item, Journal, State
 from cotside._console import complain
+from cotside._display import spans
 from cotside._display.aeeg import Amplitudes
-from cotside._display.history import HOUR, REJECTED, History, Mark, Seizure, length_text
+from cotside._display.history import (
+    CONFIRMED,
+    HOUR,
+    REJECTED,
+    History,
+    Mark,
+    Seizure,
+    Span,
+    length_text,
+)
 from cotside._display.traces import Floats, derive, names_of
 from cotside._errors import CotsideError
 from cotside._monitor import alarms, contact
@@ -24,12 +34,16 @@ from cotside._monitor.clock import Anchors
 from cotside._monitor.fetching import Fetched
 from cotside._monitor.timeline import Anchor, Break, Found, Gap, Piece, Timeline
 from cotside._record import log
+from cotside._record.corrections import corrected
+from cotside._record.edits import Edit
 from cotside._record.folder import LONGEST_BREAK, PatientRecord, read_monitored
 from cotside._record.recorder import Recorder
 from cotside._record.recording import RecordedSecond
 from cotside_firmware import __version__, quality
 from cotside_firmware.escalation import BRIDGE
 from cotside_firmware.montage import Montage
+from cotside_firmware.report import Report
+from cotside_firmware.units import CERTAIN, NOT_ANALYSED
 
 LONGEST_SPAN = 72 * HOUR  # of the trends
 WRONG_BOARD = "wrong board"  # a cause of the link's alarm
@@ -70,6 +84,9 @@ class Monitor:
         self.montage: Montage | None = None
         self.latest: RecordedSecond | None = None
         self.recent: deque[tuple[int, Floats]] = deque(maxlen=RECENT)
+        self.recent_each: deque[tuple[int, list[float]]] = deque(maxlen=RECENT)  # probabilities
+        self.edits: list[Edit] = []  # the reviewers', which never change `history`
+        self._missed: list[Span] = []  # the seizure that they found, and the detector did not
         self.current: Seizure | None = None  # for which the alarm is raised
         self.is_held = False  # The alarm outlasts an interrupted detector, until staff answer it.
         self.impedance: dict[str, Any] = {}  # the latest measurement, as the page shows it
@@ -240,6 +257,15 @@ class Monitor:
         self.note(verdict, onset=onset, duration=end - onset)
         self.assess()
 
+    def take_edits(self, made: list[Edit]) -> None:
+        """A seizure that a reviewer marked adds to the burden. No edit takes from it."""
+        seizures = corrected(self.history, made).seizures
+        confirmed = [(s.onset, s.end) for s in seizures if s.verdict == CONFIRMED]
+        self._missed = spans.without(confirmed, [(s.onset, s.end) for s in self.history.seizures])
+        self.edits = made
+        self.edition += 1
+        self._touch()
+
     # Alarms and the log, from the state above
 
     def board(self) -> State | None:
@@ -256,7 +282,10 @@ class Monitor:
         return {} if self.montage is None else contact.contacts(self.montage, self.second())
 
     def burden(self) -> int:
-        return self.history.burden(self.now() - HOUR, self.now() + 1)
+        start, end = self.now() - HOUR, self.now() + 1
+        events = self.history.overlapping(start, end)
+        found = [(s.onset, s.end) for s in events if s.verdict != REJECTED]
+        return spans.total(spans.within([*found, *self._missed], start, end))
 
     def lasted(self) -> int:
         """The length of the seizure that is going on, with its short breaks."""
@@ -382,6 +411,7 @@ class Monitor:
     def _begin(self, piece: Break) -> None:
         self.montage, self.latest = piece.montage, None
         self.recent.clear()
+        self.recent_each.clear()
         self._amplitudes = Amplitudes(names_of(piece.montage))
         self.history.sides = self._amplitudes.sides
         self.edition += 1
@@ -400,6 +430,7 @@ class Monitor:
         left, right = self._amplitudes.push(microvolts)[0].tolist()
         self.latest = second = dataclasses.replace(second, amplitudes=(left, right))
         self.recent.append((second.time, microvolts))
+        self.recent_each.append((second.time, _each(second, self.montage)))
         for moment in range(second.time - (follows and slip > 0), second.time + 1):
             self.history.put(moment, (second.probability, left, right))
         self.recorder.add(self.montage, second)
@@ -436,6 +467,12 @@ class Monitor:
         with self.changed:
             self.version += 1
             self.changed.notify_all()
+
+
+def _each(second: RecordedSecond, montage: Montage) -> list[float]:
+    """Each derivation's probability."""
+    fixed = (second.report or Report()).probabilities[: len(montage.derivations)]
+    return [np.nan if value == NOT_ANALYSED else value / CERTAIN for value in fixed]
 
 
 def _earlier_case(folder: Path | None) -> tuple[PatientRecord, list[CotsideError]]:

@@ -8,8 +8,11 @@ from cotside._display.history import HOUR, MARKS, VERDICTS, Mark
 from cotside._monitor import views
 from cotside._monitor.alarms import Limits
 from cotside._monitor.impedance import begin_measuring
+from cotside._monitor.marking import Marking
 from cotside._monitor.monitor import LONGEST_SPAN, Monitor
 from cotside._monitor.reader import Reader
+from cotside._monitor.teaching import Teaching
+from cotside._record import edits
 from cotside._web.routes import (
     LATEST,
     Conflict,
@@ -24,19 +27,24 @@ from cotside._web.routes import (
 from cotside_firmware.alarms import MAX_SILENCE
 
 _PAGE = Path(__file__).with_name("page")
+_COLUMNS = 720  # of a trend, unless the request says
 _HOLD_SECONDS = 0.8  # that a request for the state waits for a change
 
 
-def application(reader: Reader) -> Starlette:
+def application(
+    reader: Reader, marking: Marking | None = None, teaching: Teaching | None = None
+) -> Starlette:
     api = Api(reader)
-    reads = (api.state, api.record, api.trend, api.eeg)
+    taught = _ReviewApi(reader, marking or Marking(reader), teaching or Teaching(reader))
+    reads = (api.state, api.record, api.trend, api.eeg, taught.lesson)
     commands = (api.acknowledge, api.silence, api.threshold, api.limits, api.impedance)
     entries = (api.mark, api.withdraw, api.review, api.start, api.end)
+    lessons = (taught.missed, taught.unmark, taught.learn, taught.adopt, taught.revert)
     return Starlette(
         routes=[
             *page_routes(_PAGE),
             *(route(handler, "GET") for handler in reads),
-            *(route(handler, "POST") for handler in (*commands, *entries)),
+            *(route(handler, "POST") for handler in (*commands, *entries, *lessons)),
         ]
     )
 
@@ -72,9 +80,10 @@ class Api:
 
     def trend(self, fields: Fields) -> Json:
         seconds = int(number(fields, "seconds", 60, LONGEST_SPAN))
+        columns = int(number({"columns": _COLUMNS, **fields}, "columns", 1, 2000))
         monitor = monitor_for(self._reader, fields, needs_patient=False)
         with monitor.changed:
-            return views.trends(monitor, seconds)
+            return views.trends(monitor, seconds, columns)
 
     def eeg(self, fields: Fields) -> Json:
         start = int(number(fields, "start", 0, LATEST)) if "start" in fields else None
@@ -107,7 +116,9 @@ class Api:
         monitor = monitor_for(self._reader, fields)
         ago = number({"minutes_ago": 0, **fields}, "minutes_ago", 0, 24 * HOUR / 60)
         with monitor.changed:
-            monitor.add_mark(_mark(fields, monitor.now() - round(60 * ago)))
+            now = monitor.now()
+            time = number({"time": now, **fields}, "time", now - LONGEST_SPAN - HOUR, LATEST)
+            monitor.add_mark(_mark(fields, min(int(time), now) - round(60 * ago)))
 
     def withdraw(self, fields: Fields) -> None:
         monitor = monitor_for(self._reader, fields)
@@ -128,6 +139,33 @@ class Api:
     def end(self, fields: Fields) -> None:
         monitor_for(self._reader, fields)
         self._reader.end_patient()
+
+
+class _ReviewApi:
+    """Marking a seizure that was missed, and learning the patient."""
+
+    def __init__(self, reader: Reader, marking: Marking, teaching: Teaching) -> None:
+        self._reader = reader
+        self._marking = marking
+        self._teaching = teaching
+
+    def missed(self, fields: Fields) -> None:
+        self._marking.edit(monitor_for(self._reader, fields), {**fields, "action": edits.SEIZURE})
+
+    def unmark(self, fields: Fields) -> None:
+        self._marking.edit(monitor_for(self._reader, fields), {**fields, "action": edits.UNDO})
+
+    def lesson(self, fields: Fields) -> Json:
+        return self._teaching.view(monitor_for(self._reader, fields))
+
+    def learn(self, fields: Fields) -> None:
+        self._teaching.learn(monitor_for(self._reader, fields))
+
+    def adopt(self, fields: Fields) -> None:
+        self._teaching.adopt(monitor_for(self._reader, fields), str(fields.get("model")))
+
+    def revert(self, fields: Fields) -> None:
+        self._teaching.revert(monitor_for(self._reader, fields))
 
 
 def _mark(fields: Fields, time: int) -> Mark:

@@ -14,10 +14,12 @@ from cotside._errors import CotsideError
 from cotside._monitor import admission, views
 from cotside._monitor.admission import Choices
 from cotside._monitor.alarms import Limits
+from cotside._monitor.marking import Marking
 from cotside._monitor.monitor import Monitor
 from cotside._monitor.outlet import Outlet
 from cotside._monitor.reader import Reader
 from cotside._monitor.routes import application
+from cotside._monitor.teaching import Teaching
 from cotside._record import log
 from cotside._record.log import Entry, local_time
 from cotside._record.patient import Patient
@@ -56,7 +58,12 @@ class Session:
             self.reader = attach(options, Finder(options.port), self._outlet)
             stack.callback(self.reader.close)
             self.reader.thread.start()
-            self._serving = stack.enter_context(serving(application(self.reader), access, listener))
+            marking, teaching = Marking(self.reader), Teaching(self.reader, options.choices.model)
+            marking.thread.start()
+            stack.callback(marking.close)
+            stack.callback(teaching.close)
+            app = application(self.reader, marking, teaching)
+            self._serving = stack.enter_context(serving(app, access, listener))
             self._cleanup = stack.pop_all()
 
     @property

@@ -1,31 +1,30 @@
 """What the page is told, as JSON."""
 
 import contextlib
-from dataclasses import asdict
-from typing import Any
+import functools
+from dataclasses import asdict, replace
 
 import numpy as np
-import numpy.typing as npt
 
-from cotside._display import aeeg, traces
 from cotside._display.history import HOUR, length_text
-from cotside._display.traces import LEAD_IN, Trace
-from cotside._display.trend import trend
+from cotside._display.traces import LEAD_IN, USUAL, Trace, names_of, traces
 from cotside._errors import CotsideError
-from cotside._monitor import alarms
+from cotside._monitor import alarms, marking
 from cotside._monitor.monitor import WRONG_BOARD, Monitor
+from cotside._monitor.teaching import is_learnt
+from cotside._record.folder import Part
+from cotside._record.sheets import probabilities_between, traces_between
 from cotside._record.signal_file import SignalFile
+from cotside._web import views as shared
+from cotside._web.routes import Json
 from cotside_firmware import detectors
 from cotside_models.shipped import trade_off
-
-Json = dict[str, Any]
 
 FORMAT = 1
 WATCHING, SEIZURE, ELECTRODES = "watching", "seizure", "check electrodes"
 NO_SIGNAL, STARTING = "no signal", "starting"
 INTERFERENCE, NO_PATIENT = "interference", "no patient"
 
-_COLUMNS = 720
 _NO_IMPEDANCE = ("lsl", "emulated")  # boards that cannot measure it
 
 
@@ -89,7 +88,7 @@ def state(monitor: Monitor) -> Json:
         "notices": list(monitor.notices.values()),
         "connected": monitor.board() is not None,
         "silenced": monitor.alarms.silence_left(),
-        "probability": None if second is None else _numbers([second.probability], 4)[0],
+        "probability": None if second is None else shared.numbers([second.probability], 4)[0],
         "threshold": history.thresholds[-1][1] if history.thresholds else None,
         "limits": asdict(monitor.limits),
         "burden": monitor.burden(),
@@ -116,34 +115,18 @@ def record(monitor: Monitor) -> Json:
         "serial": info.get("serial"),
         "emulated": info.get("board") == "emulated",
         "model": model and model["name"],
+        "learnt": is_learnt(monitor),
         "montage": montage and montage.name,
         "trade_off": measured,
         "seizures": [asdict(seizure) for seizure in monitor.history.seizures],
         "marks": [asdict(mark) for mark in monitor.history.marks],
+        **marking.view(monitor),
     }
 
 
-def trends(monitor: Monitor, seconds: int) -> Json:
-    history = monitor.history
-    end = max(monitor.now() - 1, history.end)
-    columns = trend(history, end - seconds, end, _COLUMNS)
-    return {
-        "start": columns.start,
-        "step": columns.step,
-        "probability": _numbers(columns.probability, 4),
-        "peak_time": columns.peak_time.tolist(),
-        "threshold": _numbers(columns.threshold, 4),
-        "unanalysed": _numbers(columns.unanalysed, 3),
-        "ticks": [[tick, float(aeeg.height(tick))] for tick in aeeg.TICKS],
-        "aeeg": [
-            {
-                "title": name and aeeg.title(name),
-                "lower": _numbers(aeeg.height(lower), 3),
-                "upper": _numbers(aeeg.height(upper), 3),
-            }
-            for name, lower, upper in zip(history.sides, columns.lower, columns.upper, strict=True)
-        ],
-    }
+def trends(monitor: Monitor, seconds: int, columns: int) -> Json:
+    end = max(monitor.now() - 1, monitor.history.end)
+    return shared.trends(monitor.history, end - seconds, end, columns)
 
 
 def eeg(monitor: Monitor, start: int | None, seconds: int) -> Json:
@@ -152,33 +135,27 @@ def eeg(monitor: Monitor, start: int | None, seconds: int) -> Json:
         if start is None:
             second = monitor.second()
             start = (monitor.now() if second is None else second.time + 1) - seconds
-        montage, recent = monitor.montage, dict(monitor.recent)
-        seizures = [asdict(s) for s in monitor.history.overlapping(start, start + seconds)]
+        montage, recent, rated = monitor.montage, dict(monitor.recent), dict(monitor.recent_each)
+        seizures = [replace(s) for s in monitor.history.overlapping(start, start + seconds)]
 
-    found: list[Trace] = []
-    part = monitor.case.part_at(start, start + seconds)
-    if montage is not None and recent and (start >= min(recent) or part is None):
+    parts, is_recorded = list(monitor.case.parts), monitor.case.part_at(start, start + seconds)
+    if montage is not None and recent and (start >= min(recent) or not is_recorded):
         absent = np.full_like(next(iter(recent.values())), np.nan)
         pieces = [recent.get(time, absent) for time in range(start - LEAD_IN, start + seconds)]
-        found = traces.traces(montage, np.concatenate(pieces, axis=1))
-    elif part is not None and part.signal is not None:
-        with contextlib.suppress(CotsideError):  # The page says that it has no signal.
-            found = SignalFile(part.signal, part.derivations).traces(start - part.start, seconds)
-    return {
-        "start": start,
-        "seconds": seconds,
-        "rate": traces.RATE,
-        "filters": traces.FILTERS,
-        "seizures": seizures,
-        "traces": [
-            {
-                "name": trace.name,
-                "kind": trace.kind,
-                "microvolts": _numbers(trace.microvolts, 1),
-            }
-            for trace in found
-        ],
-    }
+        found, names = traces(montage, np.concatenate(pieces, axis=1)), names_of(montage)
+        rows = [rated.get(time, [np.nan] * len(names)) for time in range(start, start + seconds)]
+        each = dict(zip(names, np.array(rows, np.float32).T, strict=True))
+    else:
+        found = traces_between(parts, start, seconds, functools.partial(_recorded, seconds))
+        each = probabilities_between(monitor.folder, parts, start, seconds)
+    return shared.sheet(start, seconds, found, USUAL, seizures, each)
+
+
+def _recorded(seconds: int, part: Part, second: int) -> list[Trace]:
+    with contextlib.suppress(CotsideError):  # The page says that it has no signal.
+        if part.signal is not None:
+            return SignalFile(part.signal, part.derivations).traces(second, seconds)
+    return []
 
 
 def _remarks(monitor: Monitor) -> list[str]:
@@ -187,8 +164,3 @@ def _remarks(monitor: Monitor) -> list[str]:
         return []
     texts = enumerate(detectors.package(model["detector"]).REMARKS)
     return [text for bit, text in texts if second.report.remarks >> bit & 1]
-
-
-def _numbers(values: npt.ArrayLike, digits: int) -> list[float | None]:
-    rounded = np.round(np.asarray(values, np.float64), digits).tolist()
-    return [None if value != value else value for value in rounded]

@@ -29,7 +29,7 @@ from cotside._record.signal_file import SignalFile
 Progress = Callable[[str, int, int], None]
 
 _HIDDEN = datetime.datetime(1985, 1, 1)  # the start that an anonymised file is given
-_MODEL = re.compile(r"(\S+ \(id [0-9a-f]+\))")  # in the log
+_MODEL = re.compile(r", model (.+? \(id [0-9a-f]+\))")  # in the log
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def monitored_records(folder: Path) -> tuple[list[Record], list[CotsideError]]:
 
 
 def monitored_record(folder: Path, case: PatientRecord, errors: list[CotsideError]) -> Record:
-    about = (entry.text for entry in case.entries if entry.kind in (log.CONNECTED, "model"))
+    about = (entry.text for entry in case.entries if entry.kind == log.CONNECTED)
     named = [found[1] for text in about if (found := _MODEL.search(text))]
     models = [name for at, name in enumerate(named) if named[at - 1 : at] != [name]]
     record = Record(folder.resolve().name, folder, folder / edits.MONITORED, case, models)

@@ -20,7 +20,7 @@ from cotside._display.history import CONFIRMED, HOUR, REJECTED, History, Seizure
 from cotside._errors import CotsideError
 from cotside._input.signals.edf import EdfFile
 from cotside._input.signals.reading import AS_WRITTEN, Reading
-from cotside._record import bdf, edits, excerpt
+from cotside._record import bdf, edits, excerpt, log
 from cotside._record.appending import replace
 from cotside._record.corrections import corrected
 from cotside._record.folder import Part
@@ -70,6 +70,26 @@ def write_excerpts(
     with _WRITING:
         for part in parts:
             _write_part(folder, part, history, stretches, reading)
+
+
+def write_monitored(folder: Path, parts: Sequence[Part], seizures: Sequence[Seizure]) -> None:
+    """As `write_excerpts`, for a running monitor's `seizures` and the edits in its folder."""
+    if not parts:
+        return
+    history = History(parts[0].start)
+    history.seizures, history.end = list(seizures), parts[-1].end
+    try:
+        made, _ = edits.read_edits(folder / edits.MONITORED)
+        entries = [entry for run in log.read_logs(folder)[0] for entry in run] if made else []
+        write_excerpts(folder, parts, corrected(history, made, entries))
+    except CotsideError as error:
+        raise OSError(str(error)) from error
+
+
+def write_excerpt(part: Part, seizure: Seizure, seizures: Sequence[Seizure]) -> None:
+    """As `write_monitored`, if `seizure`, whose verdict has changed, lies in this part."""
+    if part.signal is not None and seizure.onset < part.end and seizure.end > part.start:
+        write_monitored(part.signal.parent, [part], seizures)
 
 
 def _write_part(
@@ -122,9 +142,10 @@ def _files(
 
 
 def _pieces(stretches: Sequence[Span], part: Part, history: History) -> Iterator[Span]:
-    """Cut long stretches once an hour, where that is clear of any event."""
+    """Cut stretches at each whole hour of the file, where that is clear of any event."""
     for start, end in stretches:
-        for cut in range(start + _LONGEST, end - BEFORE, _LONGEST):
+        first = ((start + BEFORE) // _LONGEST + 1) * _LONGEST
+        for cut in range(first, end - BEFORE, _LONGEST):
             time = part.time_at(cut)
             if not history.overlapping(time - AFTER, time + BEFORE):
                 yield start, cut
@@ -140,16 +161,3 @@ def _keep_or_write(path: Path, pieces: Iterator[bytes]) -> None:
             if file.read(len(first) + path.name.endswith(EVENTS)) == first:
                 return
     replace(path, itertools.chain([first], pieces))
-
-
-def write_excerpt(part: Part, seizure: Seizure, seizures: Sequence[Seizure]) -> None:
-    """Bring the excerpts of one of the monitor's recordings up to date, as `seizure` changed."""
-    if part.signal is not None and seizure.onset < part.end and seizure.end > part.start:
-        history = History(part.start)
-        history.seizures, history.end = list(seizures), part.end
-        folder = part.signal.parent
-        try:
-            made, _ = edits.read_edits(folder / edits.MONITORED)
-            write_excerpts(folder, [part], corrected(history, made))
-        except CotsideError as error:
-            raise OSError(str(error)) from error

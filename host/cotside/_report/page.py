@@ -11,7 +11,7 @@ from cotside._display import background
 from cotside._display.history import CONFIRMED, PROBABILITY, UNREVIEWED, Seizure, length_text
 from cotside._display.traces import FILTERS
 from cotside._errors import CotsideError
-from cotside._record.log import CONNECTED
+from cotside._record.log import BOOKKEEPING, CONNECTED
 from cotside._report import figures, summary
 from cotside._report.markup import Child, facts, table, tag
 from cotside._report.sources import Subject
@@ -113,13 +113,11 @@ def _sections(subject: Subject, anchor: str, thinning: int) -> Iterator[Element]
     for number, seizure in enumerate(history.seizures, start=1):
         parts = _event(subject, number, seizure, thinning)
         yield tag("article", *parts, id=f"{anchor}e{number}")
-    if case.entries:
+    if entries := [entry for entry in case.entries if entry.kind not in BOOKKEEPING]:
         yield tag("h3", "Log of alarms, acknowledgements and settings")
-        entries = case.entries[:_MAX_ENTRIES]
-        lines = ((when(int(e.time.timestamp())), e.kind, e.words()) for e in entries)
+        lines = ((when(int(e.time.timestamp())), e.kind, e.words()) for e in entries[:_MAX_ENTRIES])
         yield table(("Time", "Entry", "Details"), lines)
-        if len(case.entries) > _MAX_ENTRIES:
-            rest = len(case.entries) - _MAX_ENTRIES
+        if (rest := len(entries) - _MAX_ENTRIES) > 0:
             yield tag("p", f"{rest} later entries are in the log files.", class_="note")
 
 

@@ -3,11 +3,12 @@
 import { showLoss, showStale, showState } from "./banner.js";
 import { $, clock, get, inTurn, length, setText, tab } from "./common.js";
 import { tellDialogs } from "./dialogs.js";
-import { showMoment, updateEeg } from "./eeg.js";
+import { markEeg, showMoment, updateEeg } from "./eeg.js";
 import { showEntries, tellEntries } from "./entries.js";
 import { showContacts } from "./head.js";
 import { showImpedance } from "./impedance.js";
 import { changing, showPatient } from "./patient.js";
+import { showModel } from "./teach.js";
 import { markTrends, updateTrends } from "./trends.js";
 
 const STALE_MS = 3000; // The monitor answers at least once a second.
@@ -27,6 +28,8 @@ const loadRecord = inTurn(async () => {
   $("emulated").hidden = !record.emulated;
   showEntries(record, state);
   markTrends(record);
+  markEeg(record);
+  showModel(record);
   tellDialogs(state, record);
 });
 

@@ -1,6 +1,7 @@
-// The forms for a mark and for the settings.
+// The form for the settings.
 
 import { $, post, setText } from "./common.js";
+import { panel } from "./panel.js";
 import { testSound } from "./sound.js";
 
 const settings = $("settings").querySelector("form").elements;
@@ -34,25 +35,6 @@ function showTradeOff(threshold) {
   );
 }
 
-function wire(id, opener, fill, submit) {
-  const dialog = $(id);
-  const form = dialog.querySelector("form");
-  $(opener).onclick = () => {
-    if (!record) return;
-    for (const other of document.querySelectorAll("dialog")) other.close();
-    fill(form);
-    dialog.show();
-  };
-  form.onsubmit = async (event) => {
-    event.preventDefault();
-    event.submitter.disabled = true;
-    if (await submit(Object.fromEntries(new FormData(form)))) dialog.close();
-    event.submitter.disabled = false;
-  };
-  dialog.querySelector(".close").onclick = () => dialog.close();
-  dialog.addEventListener("keydown", (event) => event.key === "Escape" && dialog.close());
-}
-
 function fillSettings() {
   thresholdMoved = false;
   settings.threshold.value = state.threshold;
@@ -69,13 +51,12 @@ async function applySettings({ threshold, seizure, burden }) {
   );
 }
 
-wire(
-  "mark",
-  "add-mark",
-  (form) => form.reset(),
-  (fields) => post("mark", fields),
-);
-wire("settings", "open-settings", fillSettings, applySettings);
+const open = panel("settings", applySettings);
+$("open-settings").onclick = () => {
+  if (!record) return;
+  fillSettings();
+  open();
+};
 settings.threshold.oninput = () => {
   thresholdMoved = true;
   showTradeOff(Number(settings.threshold.value));

@@ -1,25 +1,53 @@
-// The EEG, live or at a chosen moment, with negative up as it is usually read.
+// The EEG, live or at a chosen moment. Dragging across it marks a seizure that was missed.
 
-import { $, clock, colour, day, get, inTurn, setText } from "./common.js";
+import { $, clock, day, get, inTurn, make, setText } from "./common.js";
+import { GAINS, Sheet } from "./sheet.js";
 
-const SECONDS = 15;
+const SECONDS = innerWidth < 620 ? 8 : 15;
+const HALF = Math.floor(SECONDS / 2);
+const STEP = Math.round((2 * SECONDS) / 3);
 const BACK_TO_LIVE_MS = 120_000; // so that an old page of EEG is not left to pass for the present
-const MARGIN = { left: 78, bottom: 18 };
 
 let moment = null; // in the middle of the sheet; null while it is live
-let sheet = null;
+let data = null;
+let record = { missed: [], marks: [] };
 let now = 0;
 let loadedFor = "";
 let timer;
 
 export const pastMoment = () => moment;
 
+/** The start and end of the sheet, unless it is live. */
+export const pastPage = () => (moment === null ? null : [moment - HALF, moment - HALF + SECONDS]);
+
+const sheet = new Sheet($("traces"), {
+  clock,
+  onHold: () => moment === null && showMoment(data.start + HALF),
+  onPan: (seconds) => showMoment(Math.min(moment + seconds, now - HALF)),
+  onSelect(selection) {
+    if (selection.to > selection.from)
+      dispatchEvent(new CustomEvent("stretch", { detail: selection }));
+    else showSelection(null);
+  },
+  onDraw() {
+    $("gain").options[0].textContent = $("gain").value ? "Fit" : `Fit: ${sheet.gain} µV/cm`;
+  },
+});
+
+export const showSelection = (selection) => sheet.show({ selection });
+
+function draw() {
+  if (data) sheet.show({ data, events: [...data.seizures, ...record.missed], marks: record.marks });
+}
+
 const load = inTurn(async () => {
   const wanted = moment;
-  const start = wanted === null ? {} : { start: wanted - Math.floor(SECONDS / 2) };
-  sheet = await get("eeg", { seconds: SECONDS, ...start });
+  data = await get("eeg", {
+    seconds: SECONDS,
+    ...(wanted === null ? {} : { start: wanted - HALF }),
+  });
   setText("eeg-title", wanted === null ? "Live EEG" : `Not live: ${day(wanted)} ${clock(wanted)}`);
-  setText("filters", `${sheet.filters}, negative up`);
+  setText("filters", `${data.filters}. Drag to mark a missed seizure.`);
   $("eeg").classList.toggle("past", wanted !== null);
   $("live").hidden = $("later").disabled = wanted === null;
   draw();
@@ -34,98 +62,21 @@ export function showMoment(time) {
 }
 
 export function updateEeg(state) {
+  const key = `${state.end} ${state.probability === null ? state.now : ""}`;
   now = state.now;
-  const key = `${state.end} ${state.probability === null ? now : ""}`;
+  sheet.threshold = state.threshold;
   if (loadedFor !== (loadedFor = key) && (moment === null || moment + SECONDS > state.end)) load();
 }
 
-function drawTrace(context, trace, middle, row, x) {
-  const known = trace.microvolts.filter((value) => value !== null);
-  if (!known.length) {
-    context.fillStyle = colour("amber");
-    context.fillText("no signal", MARGIN.left + 8, middle);
-    return;
-  }
-  // An auxiliary input is there for its rhythm, so it is fitted to its row, and is positive up.
-  const largest = Math.max(1, ...known.map(Math.abs));
-  const scale = trace.kind === "EEG" ? row / $("gain").value : (-0.55 * row) / largest;
-  let down = false;
-  context.beginPath();
-  trace.microvolts.forEach((value, index) => {
-    if (value !== null)
-      context[down ? "lineTo" : "moveTo"](x(index / sheet.rate), middle + value * scale);
-    down = value !== null;
-  });
-  context.stroke();
+export function markEeg(latest) {
+  record = latest;
+  load();
 }
 
-function draw() {
-  if (!sheet) return;
-  const canvas = $("traces");
-  const { clientWidth: width, clientHeight: height } = canvas;
-  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
-  const context = canvas.getContext("2d");
-  context.scale(devicePixelRatio, devicePixelRatio);
-  const floor = height - MARGIN.bottom;
-  const second = (width - MARGIN.left - 4) / (sheet.seconds + 1.4); // with room for the scale bars
-  const x = (seconds) => MARGIN.left + second * Math.max(0, Math.min(seconds, sheet.seconds));
-  const row = floor / (Math.max(sheet.traces.length, 4) + 0.6);
-
-  Object.assign(context, {
-    font: "12px system-ui, sans-serif",
-    textBaseline: "middle",
-    textAlign: "center",
-  });
-  for (let at = 0; at <= sheet.seconds; at++) {
-    context.fillStyle = colour("line");
-    context.fillRect(Math.round(x(at)), 0, 1, floor);
-    context.fillStyle = colour("quiet");
-    if ((sheet.start + at) % 5 === 0) context.fillText(clock(sheet.start + at), x(at), floor + 10);
-  }
-  context.textAlign = "left";
-  if (!sheet.traces.length)
-    context.fillText("No signal was recorded at this time.", x(0) + 8, floor / 2);
-
-  const seizures = sheet.seizures.filter((seizure) => seizure.verdict !== "rejected");
-  const involved = sheet.traces.filter(({ name }) =>
-    seizures.some((s) => s.channels.includes(name)),
-  );
-  sheet.traces.forEach((trace, index) => {
-    const middle = row * (index + 0.8);
-    const marked = involved.includes(trace);
-    for (const { onset, end } of seizures.filter((s) => s.channels.includes(trace.name))) {
-      context.fillStyle = "rgb(255 70 70 / 0.16)";
-      context.fillRect(
-        x(onset - sheet.start),
-        middle - row / 2,
-        x(end - sheet.start) - x(onset - sheet.start),
-        row,
-      );
-    }
-    context.strokeStyle = context.fillStyle = colour(
-      marked ? "red" : trace.kind === "EEG" ? "trace" : "green",
-    );
-    context.font = `${marked ? "bold " : ""}13px system-ui, sans-serif`;
-    context.fillText(`${marked ? "▶ " : ""}${trace.name}`, 0, middle, MARGIN.left - 6);
-    drawTrace(context, trace, middle, row, x);
-  });
-
-  const corner = x(sheet.seconds) + 4;
-  Object.assign(context, { fillStyle: colour("text"), font: "12px system-ui, sans-serif" });
-  context.fillRect(corner, row * 0.8, 2, row);
-  context.fillRect(corner, row * 1.8 - 1, second, 2);
-  context.fillText(`${$("gain").value} µV`, corner + 6, row * 1.3);
-  context.fillText("1 s", corner + 6, row * 1.8 + 10);
-
-  const names = (traces) => traces.map((trace) => trace.name).join(", ");
-  canvas.setAttribute(
-    "aria-label",
-    `EEG of ${names(sheet.traces) || "nothing"}. Involved: ${names(involved) || "none"}.`,
-  );
-}
-
+$("gain").replaceChildren(
+  ...["", ...GAINS].map((value) => make("option", { value }, value ? `${value} µV/cm` : "Fit")),
+);
+$("gain").onchange = () => sheet.show({ gain: Number($("gain").value) || null });
 $("live").onclick = () => showMoment(null);
-$("earlier").onclick = () => showMoment((moment ?? now - Math.floor(SECONDS / 2)) - 10);
-$("later").onclick = () => showMoment(moment + 10 + SECONDS / 2 < now ? moment + 10 : null);
-$("gain").onchange = draw;
-new ResizeObserver(draw).observe($("traces"));
+$("earlier").onclick = () => showMoment((moment ?? now - HALF) - STEP);
+$("later").onclick = () => showMoment(moment + STEP + HALF < now ? moment + STEP : null);

@@ -2,6 +2,7 @@
 
 import { $, clock, day, length, make, post } from "./common.js";
 import { showMoment } from "./eeg.js";
+import { unmark } from "./marks.js";
 
 const PAGE = 50;
 
@@ -17,7 +18,7 @@ function opener(time, title, line) {
   return make("button", { className: "show", onclick: () => showMoment(time) }, ...words);
 }
 
-function seizureItem({ onset, end, channels, verdict }, state) {
+function seizureItem({ onset, end, channels, verdict }, state, record) {
   const button = (own, ask, done) => {
     const onclick = () =>
       post("review", {
@@ -35,38 +36,63 @@ function seizureItem({ onset, end, channels, verdict }, state) {
   };
   const lasting = state.seizure?.onset === onset ? "going on" : length(end - onset);
   const early = end <= state.start ? " (before this recording began)" : "";
+  const read = record.reviewed.findLast((one) => one.onset < end && one.end > onset);
+  const station = read ? `. At review: ${read.verdict}, by ${read.reviewer}` : "";
   return make(
     "li",
     { className: `seizure ${verdict}` },
-    opener(onset + 5, `${when(onset, state.now)} Seizure, ${lasting}`, channels.join(", ") + early),
+    opener(
+      onset + 5,
+      `${when(onset, state.now)} Seizure, ${lasting}`,
+      channels.join(", ").replaceAll("-", "\u2011") + early + station,
+    ),
     button("confirmed", "Confirm", "Confirmed"),
     button("rejected", "Reject", "Rejected"),
   );
 }
 
-function markItem(mark, state) {
-  // Asked twice on the button itself: a confirm() box would freeze the page, and its alarms.
+/** Asked twice on the button itself: a confirm() box would freeze the page, and its alarms. */
+function remover(remove) {
   const onclick = ({ target }) => {
-    if (target.textContent === "Sure?") post("withdraw", mark);
+    if (target.textContent === "Sure?") remove();
     target.textContent = "Sure?";
   };
   const onblur = ({ target }) => (target.textContent = "Remove");
+  return make("button", { onclick, onblur }, "Remove");
+}
+
+function markItem(mark, state) {
   const kind = mark.kind[0].toUpperCase() + mark.kind.slice(1);
+  const show = opener(mark.time, `${when(mark.time, state.now)} ${kind}`, mark.text);
   return make(
     "li",
     { className: "mark" },
-    opener(mark.time, `${when(mark.time, state.now)} ${kind}`, mark.text),
-    make("button", { onclick, onblur }, "Remove"),
+    show,
+    remover(() => post("withdraw", mark)),
+  );
+}
+
+function missedItem(seizure, state) {
+  const { onset, end, reviewer } = seizure;
+  const title = `${when(onset, state.now)} Seizure, ${length(end - onset)}`;
+  const show = opener(onset + 5, title, `Missed by the detector, and marked by ${reviewer}`);
+  return make(
+    "li",
+    { className: "mark missed" },
+    show,
+    remover(() => unmark(seizure)),
   );
 }
 
 export function showEntries(record, state) {
-  const all = [...record.seizures, ...record.marks].sort(
+  const all = [...record.seizures, ...record.missed, ...record.marks].sort(
     (a, b) => (b.onset ?? b.time) - (a.onset ?? a.time),
   );
   const items = all
     .slice(0, limit)
-    .map((entry) => (entry.kind ? markItem : seizureItem)(entry, state));
+    .map((entry) =>
+      (entry.kind ? markItem : entry.marked ? missedItem : seizureItem)(entry, state, record),
+    );
   if (all.length > limit) {
     const onclick = () => {
       limit += PAGE;

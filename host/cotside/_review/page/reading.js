@@ -142,9 +142,10 @@ function decorate() {
   const found = (learnt && suggestions.learnt) || [];
   const hints = found.map((one) => ({ ...one, text: "Found by the learnt model" }));
   if (hint && !hints.some(({ onset }) => onset === hint.onset)) hints.push(hint);
-  const { seizures: events, read, threshold } = record;
+  const { seizures: events, read } = record;
+  sheet.threshold = record.threshold;
   const marks = [...record.marks, ...record.annotations];
-  sheet.show({ events, current: currentEvent(), marks, read, threshold, hints, selection });
+  sheet.show({ events, current: currentEvent(), marks, read, hints, selection });
 }
 
 state.seconds = innerWidth < 600 ? 5 : innerWidth < 1100 ? 10 : 15;

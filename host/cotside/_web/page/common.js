@@ -1,4 +1,4 @@
-// Requests to the monitor, and small helpers. Text reaches the page only as text, never as HTML.
+// Requests to the server, and small helpers. Text reaches the page only as text, never as HTML.
 
 export const $ = (id) => document.getElementById(id);
 
@@ -12,10 +12,6 @@ export function make(tag, properties = {}, ...children) {
 export function setText(id, text) {
   if ($(id).textContent !== text) $(id).textContent = text;
 }
-
-const palette = getComputedStyle(document.documentElement);
-const colours = {};
-export const colour = (name) => (colours[name] ??= palette.getPropertyValue(`--${name}`));
 
 const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 const DAY = new Intl.DateTimeFormat("en-GB", { weekday: "short" });
@@ -32,8 +28,11 @@ async function request(address, patience, options = {}) {
   return response.json();
 }
 
+/** Once known, its `patient` goes with each request, so a monitor can refuse a stale tab. */
+export const tab = {};
+
 export const get = (route, query = {}, patience = 5000) =>
-  request(`api/${route}?${new URLSearchParams(query)}`, patience);
+  request(`api/${route}?${new URLSearchParams({ ...query, ...tab })}`, patience);
 
 let problemTimer;
 
@@ -45,10 +44,11 @@ export function showProblem(words) {
 }
 
 /** Resolves to whether the command was carried out. If it was not, the page says so. */
-export async function post(route, fields = {}) {
+export async function post(route, fields = {}, patience = 5000) {
   const headers = { "Content-Type": "application/json" };
   try {
-    await request(`api/${route}`, 5000, { method: "POST", headers, body: JSON.stringify(fields) });
+    const body = JSON.stringify({ patient: "", ...fields, ...tab });
+    await request(`api/${route}`, patience, { method: "POST", headers, body });
     $("problem").hidden = true;
     return true;
   } catch (error) {
@@ -67,7 +67,7 @@ export function inTurn(load) {
     busy = true;
     while (due) {
       due = false;
-      await load().catch(console.warn); // The banner tells of a monitor that is lost.
+      await load().catch(console.warn); // Each page has its own way to tell of a lost server.
     }
     busy = false;
   };

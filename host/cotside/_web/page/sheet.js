@@ -32,11 +32,12 @@ export function nameOf({ verdict, marked }) {
 export class Sheet {
   #canvas;
   #options;
-  #shown = { events: [], marks: [], read: [], hints: [], gain: null, threshold: null };
+  #shown = { events: [], marks: [], read: [], hints: [], gain: null };
   #left = 0;
   #right = 0;
   #dragged = null; // the event whose edge is being moved, and its bounds so far
   gain = 100; // µV/cm, as last drawn
+  threshold = null; // from which a probability is red
 
   constructor(canvas, options) {
     this.#canvas = canvas;
@@ -52,7 +53,7 @@ export class Sheet {
 
   /**
    * Draw again, with any of these changed: `data`, as /api/eeg gives it; `gain` in µV/cm, or null
-   * to fit; `events`, the `current` one, `marks`, `read`, `hints`, `selection` and `threshold`.
+   * to fit; `events`, the `current` one, `marks`, `read`, `hints` and the `selection`.
    */
   show(changes = {}) {
     const { data } = Object.assign(this.#shown, changes);
@@ -123,7 +124,7 @@ export class Sheet {
     const reaches = traces.filter((trace) => trace.kind === "EEG").map((trace) => trace.reach);
     const [largest = 0, next = 0] = reaches.sort((a, b) => b - a);
     const needed = Math.max((Math.max(largest / 1.4, next) * CM) / (0.62 * row), LEAST_FITTED);
-    if (needed <= this.gain && this.gain < 2 * needed) return this.gain;
+    if (needed <= this.gain && this.gain < 1.7 * needed) return this.gain;
     return GAINS.find((gain) => gain >= needed) ?? GAINS.at(-1);
   }
 
@@ -199,7 +200,7 @@ export class Sheet {
   /** Its course over the sheet, and its highest. */
   #drawProbability(pen, values, middle, narrow) {
     const known = values.filter((value) => value !== null);
-    const fill = (value) => (value >= (this.#shown.threshold ?? 0.5) ? "red" : "blue");
+    const fill = (value) => (value >= (this.threshold ?? 0.5) ? "red" : "blue");
     const peak = Math.max(...known);
     const high = fill(peak) === "red";
     const words = known.length ? peak.toFixed(2) : "n/a";
@@ -259,10 +260,10 @@ export class Sheet {
       clearInterval(timer);
       this.#dragged = null;
     };
-    onHold?.();
     return {
       move(to) {
         at = to;
+        if (timer === null) onHold?.();
         timer ??= setInterval(pan, PAN_MS);
         follow();
       },
