@@ -13,7 +13,7 @@ from cotside._board.headsets.feed import Batch, Polls
 from cotside._board.headsets.gaps import Floats, GapFinder
 from cotside._errors import CotsideError
 from cotside._input.signals import arrays
-from cotside._input.signals.counts import Converter, unpack
+from cotside._input.signals.counts import Block, Converter, unpack
 from cotside._input.signals.electrodes import auxiliary_kind
 from cotside._input.signals.reading import Reading, microvolts_in
 from cotside._input.signals.source import Signal
@@ -106,17 +106,24 @@ class Seconds:
 
     def __init__(self, signals: list[Signal], wiring: Wiring, rate: float) -> None:
         self._signals, self._wiring, self._rate = signals, wiring, rate
+        self._converter: Converter | None = None
         self._due = -1  # the number that would continue the run
-        self._second = 0  # the next to be given
+        self._first = self._second = 0  # the run's first whole second, and the next to be given
 
     def add(self, number: int, rows: Floats) -> Iterator[Batch]:
         """Take the samples from `number` on. A second that a gap touches is left out."""
-        if number != self._due:
-            self._second = math.ceil(number / self._rate)
-            skip = self._second - number / self._rate
+        if self._converter is None or number != self._due:
+            if self._converter is not None:  # It holds back the end of the run before the gap.
+                whole = math.floor(self._due / self._rate) - self._first
+                yield from self._placed(self._converter.finish(whole))
+            self._first = self._second = math.ceil(number / self._rate)
+            skip = self._first - number / self._rate
             self._converter = Converter(self._signals, self._wiring, skip, prompt=True)
         self._due = number + len(rows)
-        for block in self._converter.add(list(rows.T[self._wiring.used]), sys.maxsize):
+        yield from self._placed(self._converter.add(list(rows.T[self._wiring.used]), sys.maxsize))
+
+    def _placed(self, blocks: list[Block]) -> Iterator[Batch]:
+        for block in blocks:
             yield self._second * SAMPLE_RATE, unpack(block.data, self._wiring.montage.inputs)
             self._second += block.seconds
 

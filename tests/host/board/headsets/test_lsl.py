@@ -106,12 +106,11 @@ def seconds_of(source):
     return found
 
 
-@pytest.mark.parametrize("rate", [250, 256, 1000])
+@pytest.mark.parametrize("rate", [128, 250, 256, 1000])
 def test_a_gap_is_left_out_and_what_follows_keeps_its_time(network, rate):
     network.append(stream(rate=rate, chunks=sine(rate, lost=(4.7, 6.2))))
     found = seconds_of(LslStream(None, None, Reading()))
-    assert {0, 1, 7, 8} <= set(found)
-    assert not {4, 5, 6} & set(found)
+    assert found[:8] == [0, 1, 2, 3, 7, 8, 9, 10]
 
 
 @pytest.mark.parametrize(("unit", "scale"), [("microvolts", 1), ("V", 1e6), ("-3", 1e3), ("", 1)])
