@@ -52,6 +52,7 @@ class Recorder:
         self._losing: tuple[int, int] | None = None  # the seconds being lost: first, and last + 1
         self._turned_away: tuple[int, int] | None = None  # the same, for want of room in the queue
         self._closed = False
+        self._last_try = threading.Event()
         self.losses: queue.SimpleQueue[tuple[int, int]] = queue.SimpleQueue()  # once each is over
         self._working_since: float | None = None
         self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
@@ -103,6 +104,7 @@ class Recorder:
     def close(self) -> str | None:
         """Wait for as long as the disk makes progress. Says why, if something was not written."""
         self.stop()
+        self._last_try.set()
         while self._thread.is_alive():
             self._thread.join(0.1)
             since = self._working_since
@@ -130,6 +132,10 @@ class Recorder:
                 self._attempt(job)
             for step in (self._write_events, self._write_excerpts, self._write_log, self._sync):
                 self._attempt(step)
+            self._working_since = None
+        while self._unlogged and not self._last_try.is_set():  # The disk may yet get room.
+            self._last_try.wait(_RETRY_SECONDS)
+            self._attempt(self._write_log)
             self._working_since = None
         self._log.close()
 

@@ -1,13 +1,17 @@
 """Whose signal is it? A folder, its board and its patient stay together."""
 
+import errno
+
 import numpy as np
 import pytest
 
 from cotside import Board, CotsideError
 from cotside._monitor import terminal
+from cotside._record import recorder
+from cotside._record.appending import AppendedFile
 from cotside._record.folder import read_monitored
 from cotside._web.routes import Conflict
-from support.bedside import read_everywhere
+from support.bedside import read_everywhere, until
 from support.firmware import constant_image
 from support.unit import HEAD, Unit
 
@@ -190,6 +194,22 @@ def test_what_staff_set_outlasts_a_crash_but_not_a_new_command(unit):
     unit.stop()
     with Board("a") as board:
         assert board.info()["limits"] == [240, 600]
+
+
+def test_a_patient_who_is_ended_on_a_full_disk_gets_their_log_once_there_is_room(unit, monkeypatch):
+    def fail(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    unit.settle()
+    monkeypatch.setattr(recorder, "_RETRY_SECONDS", 0.01)
+    with monkeypatch.context() as full:
+        full.setattr(AppendedFile, "overwrite", fail)
+        unit.seize(20)
+        last = unit.reader.monitor.recorder
+        unit.api.end({})
+        until(lambda: last._jobs.empty() and not last._working_since)
+    until(lambda: unit.log("ended"))
+    assert (len(unit.log("seizure")), len(unit.log("lost"))) == (1, 1)
 
 
 def test_a_reboot_loses_no_seizure_and_doubles_none(unit):

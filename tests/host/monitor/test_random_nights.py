@@ -1,18 +1,14 @@
 """Random sequences of the rig's faults and the staff's actions, against the board and the monitor.
 
-`COTSIDE_NIGHTS=N` plays N sequences, and `COTSIDE_SEED` chooses others.
+Each night is made from its seed. `COTSIDE_NIGHTS=N` plays N of them; a failure prints its steps.
 """
 
 import contextlib
 import os
-import tempfile
+import random
 from itertools import pairwise
-from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, Phase, seed, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 from cotside import Board, BoardError, CotsideError
 from cotside._display.history import VERDICTS
@@ -24,22 +20,28 @@ from cotside_firmware.monitor import Monitor
 from cotside_firmware.report import BLIND
 from cotside_firmware.units import NOT_ANALYSED
 from support.firmware import constant_image
-from support.unit import HEAD, Unit
+from support.unit import HEAD, START, Unit
 
 LAG = 5  # s that the page may be behind the board
 REMINDERS = {"seizure": 300, "prolonged": 300, "link": 300}  # s; any other alarm's is 900
-SECONDS = st.sampled_from([1, 2, 4, 12, 35])
+SECONDS = [1, 2, 4, 12, 35]
+STEPS = 40
+RULES = []
 
 
-class Night(RuleBasedStateMachine):
+def rule(weight=1, **choices):
+    def add(method):
+        RULES.extend([(method, choices)] * weight)
+        return method
+
+    return add
+
+
+class Night:
     """Each rule is followed by some time, and the invariants are held at every second of it."""
 
-    @initialize(rate=st.sampled_from([0.995, 1.0, 1.005]))
-    def begin(self, rate):
-        self.stack = contextlib.ExitStack()
-        root = Path(self.stack.enter_context(tempfile.TemporaryDirectory()))
-        patch = self.stack.enter_context(pytest.MonkeyPatch.context())
-        self.unit = unit = self.stack.enter_context(Unit(root, patch, rate))
+    def __init__(self, unit, patch):
+        self.unit = unit
         self.folder, self.patients, self.tabs = "cot", 1, []
         self.found = {}  # (boot, onset): the folder, and when it began and ended
         self.excused = set()  # those that only the board held when their patient was ended
@@ -68,33 +70,30 @@ class Night(RuleBasedStateMachine):
 
     # Faults
 
-    @rule(seconds=st.sampled_from([1, 10, 70, 310]))
     def wait(self, seconds):
         self.unit.run(seconds, self.check)
 
-    @rule(seizing=st.booleans(), then=SECONDS)
+    @rule(2, seizing=[False, True], then=SECONDS)
     def seize(self, seizing, then):
         self.unit.board.seizing = seizing
         self.wait(then)
 
-    @rule(seconds=st.sampled_from([9, 20]), then=SECONDS)
+    @rule(3, seconds=[9, 20], then=SECONDS)
     def have_a_seizure(self, seconds, then):
         self.seize(True, seconds)
         self.seize(False, then)
 
     @rule(
-        fault=st.sampled_from(
-            [
-                ("off", 1),
-                ("off", 3),
-                ("off", 15),
-                ("railed", 4),
-                ("stalled", True),
-                None,
-                None,
-                None,
-            ]
-        ),
+        fault=[
+            ("off", 1),
+            ("off", 3),
+            ("off", 15),
+            ("railed", 4),
+            ("stalled", True),
+            None,
+            None,
+            None,
+        ],
         then=SECONDS,
     )
     def spoil_the_signal(self, fault, then):
@@ -102,7 +101,7 @@ class Night(RuleBasedStateMachine):
             setattr(self.unit.board, name, value)
         self.wait(then)
 
-    @rule(ours=st.sampled_from([None, "a", "a", "b"]), theirs=st.booleans(), then=SECONDS)
+    @rule(2, ours=[None, "a", "b"], theirs=[False, True], then=SECONDS)
     def move_the_cables(self, ours, theirs, then):
         unit = self.unit
         unit.plugged = {}
@@ -112,19 +111,17 @@ class Night(RuleBasedStateMachine):
             unit.plug(unit.neighbour, "b" if ours == "a" else "a")
         self.wait(then)
 
-    @rule(seed=st.sampled_from([None, None, 1, 2]), then=SECONDS)
+    @rule(seed=[None, None, 1, 2], then=SECONDS)
     def spoil_the_line(self, seed, then):
         self.unit.noisy_line(seed)
         self.wait(then)
 
-    @rule(off_for=st.sampled_from([0, 20]), then=SECONDS)
+    @rule(2, off_for=[0, 20], then=SECONDS)
     def reset_the_board(self, off_for, then):
         self.unit.board.reboot(off_for)
         self.wait(then)
 
-    @rule(
-        crash=st.booleans(), then=SECONDS, deed=st.sampled_from([None, "replay", "flash", "stay"])
-    )
+    @rule(crash=[False, True], then=SECONDS, deed=[None, "replay", "flash", "stay"])
     def restart_the_monitor(self, crash, then, deed):
         unit = self.unit
         unit.stop(crash=crash)
@@ -144,13 +141,13 @@ class Night(RuleBasedStateMachine):
 
     # Staff
 
-    @rule(then=SECONDS)
+    @rule(2, then=[*SECONDS, 320])
     def acknowledge(self, then):
         if self.command("acknowledge"):
             self.acknowledged = self.unit.now
         self.wait(then)
 
-    @rule(seconds=st.sampled_from([0, 120, 900]), then=SECONDS)
+    @rule(seconds=[0, 120, 900], then=SECONDS)
     def silence(self, seconds, then):
         if self.command("silence", seconds=seconds):
             self.note_silence(seconds)
@@ -162,19 +159,19 @@ class Night(RuleBasedStateMachine):
         self.note_silence(120)
         self.wait(then)
 
-    @rule(threshold=st.sampled_from([0.2, 0.9]), limit=st.sampled_from([0.2, 5]))
+    @rule(threshold=[0.2, 0.9], limit=[0.2, 5])
     def change_the_settings(self, threshold, limit):
         self.command("threshold", threshold=threshold)
         self.command("limits", seizure=limit, burden=2 * limit)
         self.command("mark", kind="care")
 
-    @rule(verdict=st.sampled_from(VERDICTS), then=SECONDS)
+    @rule(verdict=VERDICTS, then=SECONDS)
     def review(self, verdict, then):
         if self.unit.reader is not None and (listed := self.unit.api.record({})["seizures"]):
             self.command("review", onset=listed[-1]["onset"], verdict=verdict)
         self.wait(then)
 
-    @rule(start=st.sampled_from([False, True, True]), then=SECONDS)
+    @rule(start=[False, True, True], then=SECONDS)
     def change_the_patient(self, start, then):
         unit, name = self.unit, f"patient {self.patients + 1}"
         if unit.reader is not None:
@@ -279,23 +276,14 @@ class Night(RuleBasedStateMachine):
             whole = len(kept) - sum(a.end == b.onset for a, b in pairwise(kept))
             assert len(logged) <= whole <= len(own)
 
-    def teardown(self):
-        if hasattr(self, "stack"):
-            with self.stack:
-                self.check_the_folders()
 
-
-@pytest.mark.timeout(0 if "COTSIDE_NIGHTS" in os.environ else 300)
-def test_the_three_invariants_hold():
-    run_state_machine_as_test(
-        seed(int(os.environ.get("COTSIDE_SEED", 0)))(Night),
-        settings=settings(
-            max_examples=int(os.environ.get("COTSIDE_NIGHTS", 6)),
-            stateful_step_count=25,
-            deadline=None,
-            database=None,
-            phases=[Phase.generate],  # Shrinking would take minutes.
-            suppress_health_check=list(HealthCheck),
-            report_multiple_bugs=False,
-        ),
-    )
+@pytest.mark.parametrize("seed", range(int(os.environ.get("COTSIDE_NIGHTS", 4))))
+def test_the_three_invariants_hold(seed, tmp_path, monkeypatch):
+    rng = random.Random(seed)
+    with Unit(tmp_path, monkeypatch, rate=rng.choice([0.995, 1, 1.005])) as unit:
+        night = Night(unit, monkeypatch)
+        for method, choices in rng.choices(RULES, k=STEPS):
+            arguments = {name: rng.choice(values) for name, values in choices.items()}
+            print(f"{unit.now - START:6.0f} s  {method.__name__} {arguments}")
+            method(night, **arguments)
+        night.check_the_folders()

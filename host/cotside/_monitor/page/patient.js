@@ -7,13 +7,15 @@ const form = dialog.querySelector("form");
 
 export let changing = false; // This tab has asked for the change, so it is not a stale one.
 
-export function showPatient({ patient, state, connected }) {
+export function showPatient({ patient, state, connected, alarms }) {
   $("end-patient").hidden = !patient;
   $("start-patient").classList.toggle("primary", !patient);
   $("ends-first").hidden = !patient;
   const warnings = [
     state === "seizure" && "The seizure alarm is raised, and this will end it.",
     !connected && "The board is not connected. Seizures that only it holds will not be recorded.",
+    alarms.some(({ kind }) => kind === "disk") &&
+      "The disk has failed. Mend it before the monitor is stopped, or the log's end is lost.",
   ];
   setText("patient-warning", warnings.filter(Boolean).join(" "));
 }
