@@ -2,6 +2,7 @@
 
 import errno
 import os
+import subprocess
 
 import pytest
 
@@ -12,8 +13,11 @@ from cotside_firmware.link import messages
 from cotside_firmware.montage import built_in
 from cotside_firmware.report import BLIND, ELECTRODES
 from cotside_firmware.settings import Settings
+from cotside_hil import _runtimes
+from cotside_hil._staging import stage_for_unix_port
 from support.firmware import constant_image, counts_of
 from support.recordings import electrodes
+from support.shared import ROOT
 from support.ward import Ward
 
 SECOND = counts_of(electrodes(1, []))
@@ -241,3 +245,15 @@ def test_a_new_patient_gets_nothing_of_the_last(ward, tmp_path):
         assert [info["health"][key] for key in ("alarm", "seizures", "silenced_seconds")] == [0] * 3
         assert not Live(board.board).journal().seizures
     assert not any(b"learnt:" in path.read_bytes() for path in tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not _runtimes.has_micropython(), reason="needs MicroPython")
+def test_a_power_cut_at_any_write_to_littlefs_costs_the_journal_one_entry_at_most(tmp_path):
+    stage_for_unix_port(tmp_path)
+    command = [*_runtimes.micropython_command(), ROOT / "tests/support/journal_cuts.py", tmp_path]
+    *cuts, erases = subprocess.run(command, capture_output=True, text=True).stdout.splitlines()
+    assert len(cuts) > 20
+    for adding, last, count, patient in (map(int, line.split()) for line in cuts):
+        assert last in (adding - 1, adding)
+        assert (count, patient in (7, 8)) == (last + 1, True)
+    assert float(erases) < 1.2
