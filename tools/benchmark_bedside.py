@@ -8,13 +8,9 @@ The page is open in headless Chromium, and shows all 72 hours. Needs Linux.
 import argparse
 import contextlib
 import functools
-import os
 import queue
-import shutil
 import signal
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -22,29 +18,18 @@ from pathlib import Path
 
 import edfio
 import numpy as np
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Page
 
-from cotside._detection.tables import probability_line
-from cotside._display.history import HOUR, Seizure
-from cotside._display.traces import names_of
-from cotside._record import log
-from cotside._record.recording import AEEG, PROBABILITY, RecordedSecond, RecordingWriter
-from cotside_firmware.montage import built_in
 from cotside_firmware.units import SAMPLE_RATE
 from cotside_hil import EmulatedBoard
 from cotside_models.training.simulation import background, discharge
+from rigs.browser import chromium, serving, usage
+from rigs.three_days import MONTAGE, write_three_days
 
-HOURS = 72
 LIMITS = {"alarm": 1.0, "board lost": 5.0, "server lost": 5.0, "page load": 2.0}  # s
 LIMIT_MB = 300
 
-_MONTAGE = built_in("neonatal8")
 _PATIENCE_MS = 120_000
-_QUIET = [
-    "--disable-background-networking",
-    "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
 # Notes when each state was first drawn, and when the page first had its trends and its EEG.
 _WATCH = """
 window.drawn = {};
@@ -60,41 +45,10 @@ new MutationObserver(() => requestAnimationFrame(look))
 """
 
 
-def write_history(folder: Path) -> None:
-    """With a seizure every 10 minutes."""
-    rng, length = np.random.default_rng(0), HOURS * HOUR
-    start, names = int(time.time()) - length, names_of(_MONTAGE)
-    recording = RecordingWriter(folder, _MONTAGE, start)
-    recording.add(RecordedSecond.lost(start, _MONTAGE))
-    recording.end = start + length
-    onsets = range(start + 300, start + length, 600)
-    recording.write_events([Seizure(at, at + 40, 0.9, tuple(names[:2])) for at in onsets])
-    recording.close()
-    header, signals = 256 * (_MONTAGE.inputs + 3), recording.signal.file.path
-    os.truncate(signals, header + length * (signals.stat().st_size - header))
-    with (
-        (folder / f"{recording.stem}{PROBABILITY}").open("ab") as probabilities,
-        (folder / f"{recording.stem}{AEEG}").open("a") as amplitudes,
-    ):
-        for second in range(2, length + 1):
-            alarm = 300 < second % 600 <= 340
-            value = 0.7 * alarm + 0.2 * rng.random()
-            probabilities.write(probability_line(second, value, alarm, [value] * len(names)))
-            amplitudes.write(f"{second}\t{rng.uniform(5, 30):.1f}\t{rng.uniform(5, 30):.1f}\n")
-    began = log.local_time(start)
-    entries = (
-        log.Entry(began, log.STARTED, value=log.FORMAT),
-        log.Entry(began, log.THRESHOLD, value=0.5),
-        log.Entry(began, log.RECORDING, recording.stem),
-    )
-    lines = [log.HEADER, *(entry.line() for entry in entries)]
-    (folder / f"{recording.stem}{log.SUFFIX}").write_bytes(b"".join(lines))
-
-
 def write_signal(path: Path) -> None:
     """A minute with one seizure."""
     rng = np.random.default_rng(0)
-    rows = {f"{electrode}-Cz": background(rng, 60, 10) for electrode in _MONTAGE.channels}
+    rows = {f"{electrode}-Cz": background(rng, 60, 10) for electrode in MONTAGE.channels}
     rows["C3-Cz"][25 * SAMPLE_RATE : 45 * SAMPLE_RATE] += discharge(rng, 20, amplitude=200)
     signal_of = functools.partial(edfio.EdfSignal, physical_dimension="uV")
     edfio.Edf([signal_of(row, SAMPLE_RATE, label=name) for name, row in rows.items()]).write(path)
@@ -117,7 +71,7 @@ def load(browser: Browser, address: str) -> tuple[Page, float]:
     start = time.time()
     page.goto(address)
     first = drawn(page, "all") - start
-    start = page.evaluate("spans.lastChild.click(), Date.now() / 1000")
+    start = page.evaluate("spans.lastChild.previousSibling.click(), Date.now() / 1000")
     return page, first + drawn(page, "three days") - start
 
 
@@ -128,13 +82,6 @@ def delay(page: Page, state: str, cause: Callable[[], object]) -> float:
     start = time.time()
     moment = cause()
     return drawn(page, state) - (moment if isinstance(moment, float) else start)
-
-
-def usage(pid: int) -> tuple[float, float]:
-    """Peak resident memory in MB, and CPU seconds so far."""
-    peak = Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]
-    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return int(peak) * 1024 / 1e6, sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
 def measure(folder: Path, repeats: int) -> tuple[dict[str, list[float]], float]:
@@ -153,15 +100,10 @@ def measure(folder: Path, repeats: int) -> tuple[dict[str, list[float]], float]:
                 on_outputs=lambda alarm, _: raised.put(time.time()) if alarm else None,
             )
         )
-        options = ["--port", board.port, "--out", str(folder / "cot"), "--http-port", "0"]
-        command = [sys.executable, "-m", "cotside", "monitor", *options]
-        server = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
-        stack.callback(server.kill)
-        assert server.stdout is not None
-        address = server.stdout.readline().split()[-1]
+        options = ("--port", board.port, "--out", folder / "cot")
+        server, address = stack.enter_context(serving("monitor", *options))
         print(f"The server started in {usage(server.pid)[1]:.1f} s of CPU.")
-        launcher = stack.enter_context(sync_playwright()).chromium
-        browser = launcher.launch(executable_path=shutil.which("chromium"), args=_QUIET)
+        browser = stack.enter_context(chromium())
 
         times: dict[str, list[float]] = {name: [] for name in LIMITS}
         for _ in range(repeats):
@@ -188,7 +130,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5, help="each takes about a minute")
     repeats = parser.parse_args().repeats
     with tempfile.TemporaryDirectory() as scratch:
-        write_history(Path(scratch, "cot"))
+        write_three_days(Path(scratch, "cot"), with_signal=False)
         write_signal(Path(scratch, "played.edf"))
         times, peak = measure(Path(scratch), repeats)
     for name, seconds in times.items():

@@ -44,3 +44,15 @@ def opened(path, **choices):
 def reviewing(path, **choices):
     with served(opened(path, **choices), Access.to("127.0.0.1", None), 0) as (address, _):
         yield Reviewer(address)
+
+
+def drag(page, first, last):
+    """Across a page's EEG, between two seconds of the record. The same one twice is a click."""
+    canvas = page.locator("#traces")
+    canvas.scroll_into_view_if_needed()
+    box, facts = canvas.bounding_box(), canvas.evaluate("canvas => ({...canvas.dataset})")
+    start, seconds, left, right = (float(facts[n]) for n in ("start", "seconds", "left", "right"))
+    for second, button in ((first, page.mouse.down), (last, page.mouse.up)):
+        x = left + (right - left) * (second - start) / seconds
+        page.mouse.move(box["x"] + x, box["y"] + box["height"] / 2, steps=2)
+        button()

@@ -59,7 +59,8 @@ def like_seizures(history: History, spectra: Mapping[Part, Spectra]) -> list[Sug
             continue
         for part, found in own.items():
             seconds = np.repeat(_likeness(found, usual, np.array(seizures)), EPOCH)
-            at = np.array([part.time_at(s) for s in range(len(seconds))]) - history.start
+            starts = [part.time_at(second) for second in range(0, len(seconds), EPOCH)]
+            at = np.add.outer(starts, np.arange(EPOCH)).ravel() - history.start
             likeness[at[at < len(likeness)]] = seconds[at < len(likeness)]
     return _stretches(history, np.where(likeness >= ALIKE, likeness, np.nan))
 

@@ -58,6 +58,8 @@ def test_a_file_that_detect_read_is_reviewed_without_its_patients_name(folder):
     assert page.fact("Seizures") == "1"
     assert page.fact("Burden") == f"{float(event['duration']):.0f} s"
     assert page.count("aria-label", "EEG") >= 1
+    assert (page.fact("Model")[:12], page.fact("Threshold")) == ("default (id ", "0.5")
+    assert page.fact("left, C3-P3") == "0%"
     assert {"▶ C3-P3", "aEEG left, C3-P3 (µV)", "aEEG right, C4-P4 (µV)"} <= set(page.texts)
     links = [value for _, found in page.tags for key, value in found.items() if key in "href src"]
     assert all(link.startswith("#") for link in links)
@@ -87,6 +89,7 @@ def test_with_no_signal_or_one_that_may_be_anothers_the_page_says_so(folder, nam
     assert "no signal for x" in outcome.err
     assert "No signal was found for x" in page.text
     assert (page.fact("Seizures"), page.count("aria-label", "EEG")) == ("1", 0)
+    assert page.fact("Model") == page.fact("Threshold") == "not recorded"
 
 
 def test_a_track_is_drawn(folder):

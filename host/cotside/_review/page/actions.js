@@ -18,7 +18,9 @@ function button(name, key, onclick, className = "") {
 
 function forStretch(start, end, words) {
   const act = (action) => async () => {
-    if (await edit({ action, start, end })) change({ selection: null, hint: null, chosen: start });
+    const { selection, hint } = state;
+    change({ selection: null, hint: null, chosen: start });
+    if (!(await edit({ action, start, end }))) change({ selection, hint });
   };
   const read = state.record.read.some(([from, to]) => from < end && to > start);
   const clear = !state.record.seizures.some((event) => event.onset < end && event.end > start);
@@ -35,9 +37,9 @@ function verdicts(event) {
   const { onset, end, peak, channels, reviewer, verdict } = event;
   const offer = (own, name, key) => {
     const action = verdict === own ? "unreviewed" : own;
-    const element = button(name, key, async () => {
-      await edit({ action, start: onset, end });
+    const element = button(name, key, () => {
       change({ chosen: onset });
+      edit({ action, start: onset, end });
     });
     element.setAttribute("aria-pressed", verdict === own);
     return element;

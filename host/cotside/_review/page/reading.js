@@ -31,8 +31,8 @@ const sheet = new Sheet($("traces"), {
 });
 
 export async function moveEdge(event, edge, to) {
+  change({ selection: null, chosen: edge === "onset" ? event.end - 1 : event.onset });
   if (to !== event[edge]) await edit({ action: edge, start: event.onset, end: event.end, to });
-  change({ selection: null, chosen: edge === "onset" ? to : to - 1 });
 }
 
 function fetchPage(start, name = montage) {

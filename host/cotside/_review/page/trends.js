@@ -54,10 +54,12 @@ export function chooseSpan(chosen) {
 for (const button of $("spans").children) button.onclick = () => chooseSpan(button.dataset.span);
 chooseSpan("all");
 watch(["record", "start", "seconds", "learnt"], load);
-watch(["record", "start", "seconds", "seen", "suggestions", "learnt"], () => {
-  const { record, start, seconds, seen, suggestions, learnt } = state;
+watch(["record", "suggestions", "learnt"], () => {
+  const { record, suggestions, learnt } = state;
   const { seizures: events, read } = record;
   const marks = [...record.marks, ...record.annotations];
-  const hints = (learnt && suggestions.learnt) || [];
-  overview.show({ events, marks, read, seen, hints, page: [start, start + seconds] });
+  overview.show({ events, marks, read, hints: (learnt && suggestions.learnt) || [] });
+});
+watch(["start", "seconds", "seen"], () => {
+  overview.show({ seen: state.seen, page: [state.start, state.start + state.seconds] });
 });

@@ -13,14 +13,19 @@ export const eventColour = ({ verdict }) =>
 
 /** Clears a canvas, and draws on it in CSS pixels. */
 export class Pen {
-  constructor(canvas) {
-    this.width = canvas.clientWidth;
-    this.height = canvas.clientHeight;
-    canvas.width = Math.round(this.width * devicePixelRatio);
-    canvas.height = Math.round(this.height * devicePixelRatio);
+  /** `canvas` gets the size that the element `like` has on the page. */
+  constructor(canvas, like = canvas) {
+    this.width = like.clientWidth;
+    this.height = like.clientHeight;
+    const [width, height] = [this.width, this.height].map((px) =>
+      Math.round(px * devicePixelRatio),
+    );
+    if (canvas.width !== width || canvas.height !== height)
+      Object.assign(canvas, { width, height });
     this.context = canvas.getContext("2d");
-    this.context.scale(devicePixelRatio, devicePixelRatio);
-    Object.assign(this.context, { textBaseline: "middle", lineJoin: "round" });
+    this.context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    this.context.clearRect(0, 0, this.width + 1, this.height + 1);
+    Object.assign(this.context, { textBaseline: "middle", lineJoin: "bevel" });
   }
 
   /** At least a pixel wide, so that a second is never lost among days. */

@@ -7,6 +7,7 @@ const MARKS = 16; // px above the plots, for the names of marks
 const EVENTS = 12; // px below the probability, for events and what was read
 const AXIS = 17; // px below the plots
 const SUPPRESSION = 26; // px below each aEEG of the large view
+const IN_PLOTS = ["trend", "events", "marks", "hints", "read", "large"];
 const HOUR = 3600;
 const TICKS = [
   2,
@@ -29,6 +30,8 @@ const TICKS = [
 export class Overview {
   #canvas;
   #options;
+  #plots = document.createElement("canvas"); // kept, as turning a page changes nothing in them
+  #readTop = 0; // of the line that shows what was read
   #titles = []; // On a narrow screen they lie above the plots, and are drawn over the lines there.
   #shown = { events: [], marks: [], read: [], seen: [], hints: [], large: false, page: null };
 
@@ -69,9 +72,28 @@ export class Overview {
    * `hints`; the spans that were `read` and `seen`; the `page` of EEG; whether the aEEG is `large`.
    */
   show(changes = {}) {
-    const { trend, large, page } = Object.assign(this.#shown, changes);
+    const differs = (name) => name in changes && changes[name] !== this.#shown[name];
+    const stale = !Object.keys(changes).length || IN_PLOTS.some(differs);
+    const { trend, page, seen } = Object.assign(this.#shown, changes);
     if (!trend || !this.#canvas.clientWidth) return;
+    if (stale) this.#drawPlots(new Pen(this.#plots, this.#canvas));
     const pen = new Pen(this.#canvas);
+    pen.context.drawImage(this.#plots, 0, 0, pen.width, pen.height);
+    this.#inside(pen, 0, pen.height, () => {
+      for (const [from, to] of seen) {
+        pen.box(this.#x(from), this.#x(to) + 1, this.#readTop, 3, "green", 0.35);
+      }
+      if (!page) return;
+      const [left, right] = page.map((time) => this.#x(time));
+      pen.box(left - 1, right + 1, MARKS, pen.height - AXIS - MARKS, "text", 0.14);
+      pen.frame(left - 1, right + 1, MARKS, pen.height - AXIS - MARKS, "text");
+    });
+    const seconds = trend.probability.length * trend.step;
+    Object.assign(this.#canvas.dataset, { start: trend.start, span: seconds, left: this.#left });
+  }
+
+  #drawPlots(pen) {
+    const { trend, large } = this.#shown;
     const sides = trend.aeeg.filter((side) => side.title);
     const gap = this.#narrow ? 18 : 9;
     const floor = pen.height - AXIS;
@@ -90,19 +112,11 @@ export class Overview {
       if (large) this.#drawSuppression(pen, side, top + 7, below - 7);
       top += below;
     }
-    this.#inside(pen, 0, pen.height, () => {
-      this.#drawMarks(pen, floor);
-      if (!page) return;
-      const [left, right] = page.map((time) => this.#x(time));
-      pen.box(left - 1, right + 1, MARKS, floor - MARKS, "text", 0.14);
-      pen.frame(left - 1, right + 1, MARKS, floor - MARKS, "text");
-    });
+    this.#inside(pen, 0, pen.height, () => this.#drawMarks(pen, floor));
     for (const [words, y] of this.#titles.splice(0)) {
       pen.box(this.#left - 3, this.#left + pen.measure(words) + 3, y - 7, 14, "card");
       pen.text(words, this.#left, y, "text");
     }
-    const seconds = trend.probability.length * trend.step;
-    Object.assign(this.#canvas.dataset, { start: trend.start, span: seconds, left: this.#left });
   }
 
   #x(time) {
@@ -163,7 +177,8 @@ export class Overview {
   }
 
   #drawProbability(pen, top, height) {
-    const { trend, events, hints, read, seen } = this.#shown;
+    const { trend, events, hints, read } = this.#shown;
+    this.#readTop = top + height + 9;
     const threshold = trend.threshold.findLast((value) => value !== null);
     const title = ["Probability", threshold ? `threshold ${threshold}` : "of seizure"];
     const ticks = (height > 44 && this.#narrow ? [0, 0.5, 1] : [0, 1]).map((tick) => [tick, tick]);
@@ -178,13 +193,12 @@ export class Overview {
           pen.box(x, x + 4, Math.round(top + height * (1 - value)), 1, "text", 0.7);
         }
       });
-      const bar = (from, to, down, size, fill, alpha) => {
+      const bar = (from, to, down, size, fill) => {
         const left = this.#x(from);
-        pen.box(left, Math.max(this.#x(to), left + 2), top + height + down, size, fill, alpha);
+        pen.box(left, Math.max(this.#x(to), left + 2), top + height + down, size, fill);
       };
       for (const { onset, end } of hints) bar(onset, end, 2, 6, "blue");
       for (const event of events) bar(event.onset, event.end, 2, 6, eventColour(event));
-      for (const [from, to] of seen) bar(from, to, 9, 3, "green", 0.35);
       for (const [from, to] of read) bar(from, to, 9, 3, "green");
     });
   }

@@ -184,13 +184,13 @@ export class Sheet {
     // An auxiliary input is there for its rhythm, so it is fitted to its row, and is positive up.
     const scale = trace.kind === "EEG" ? CM / this.gain : (-0.42 * row) / Math.max(trace.reach, 1);
     const { context } = pen;
-    const step = (this.#x(start + 1) - this.#left) / rate;
+    const left = this.#left;
+    const step = (this.#x(start + 1) - left) / rate;
     let down = false;
     context.beginPath();
     trace.microvolts.forEach((value, index) => {
-      const point = [this.#left + step * index, middle + value * scale];
-      if (value !== null && down) context.lineTo(...point);
-      else if (value !== null) context.moveTo(...point);
+      if (value !== null)
+        context[down ? "lineTo" : "moveTo"](left + step * index, middle + value * scale);
       down = value !== null;
     });
     Object.assign(context, { strokeStyle: colour(ink), lineWidth: 1 });

@@ -1,0 +1,164 @@
+"""The review station's page, and the printed report, in headless Chromium."""
+
+import contextlib
+import shutil
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+from support.bedside import CHROMIUM, PATIENCE, chromium
+from support.commands import succeed
+from support.recordings import NEONATAL, electrodes, read_table, write_edf
+from support.station import drag, opened, reviewing
+
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
+
+MARKUP = "=<img src=x onerror=alert(1)>"
+PHONE = {"width": 360, "height": 740}
+# The words in tables that a line break splits.
+SPLIT_WORDS = """() => {
+  const [split, walker] = [[], document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT)];
+  while (walker.nextNode()) {
+    if (!walker.currentNode.parentElement.closest("td, th, dd")) continue;
+    for (const word of walker.currentNode.data.matchAll(/[\\w:-]+/g)) {
+      const range = new Range();
+      range.setStart(walker.currentNode, word.index);
+      range.setEnd(walker.currentNode, word.index + word[0].length);
+      if (range.getClientRects().length > 1) split.push(word[0]);
+    }
+  }
+  return split;
+}"""
+
+expect.set_options(timeout=PATIENCE * 1000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def analysed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ward")
+    opened(write_edf(folder / "x.edf", electrodes(300, ((100, 140),), NEONATAL)))
+    return folder
+
+
+@pytest.fixture
+def file(analysed, tmp_path):
+    return shutil.copytree(analysed, tmp_path / "ward") / "x.edf"
+
+
+@contextlib.contextmanager
+def tab(browser, station, viewport=None):
+    """The page, which must raise no error and ask nothing of any other server."""
+    with browser.new_context(viewport=viewport or {"width": 1366, "height": 768}) as context:
+        page, faults = context.new_page(), []
+        page.set_default_timeout(PATIENCE * 1000)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda r: r.url.startswith(station.root) or faults.append(r.url))
+        page.goto(station.address)
+        starts_at(page, 0)
+        yield page
+    assert not faults
+
+
+def starts_at(page, second):
+    expect(page.locator("#traces")).to_have_attribute("data-start", str(second))
+
+
+def does(page, words):
+    expect(page.locator("#list .show").first).to_contain_text(words)
+
+
+def test_a_night_is_read_corrected_and_signed_off_by_key_and_pointer(browser, file):
+    with reviewing(file) as station, tab(browser, station) as page, tab(browser, station) as other:
+        ((onset, end, _),) = station.events()
+        page.click("[data-tab=edits]")
+        for key, start in (("ArrowRight", 15), ("ArrowRight", 30), ("Shift+ArrowLeft", 29)):
+            page.keyboard.press(key)
+            starts_at(page, start)
+        drag(page, 32, 40)
+        page.keyboard.press("m")
+        page.keyboard.type("AB\n")
+        does(page, "Marked a seizure of 8 s from 0:00:32")
+        drag(page, 40, 43)
+        does(page, "Moved the end of the event at 0:00:32 to 0:00:43")
+        page.keyboard.press("ArrowRight")
+        starts_at(page, 44)
+        drag(page, 50, 50)
+        page.keyboard.press("]")
+        does(page, "to 0:00:50")
+
+        page.keyboard.press("n")
+        starts_at(page, onset - 3)
+        for key, words in (
+            ("r", "Rejected"),
+            ("u", "Unsure"),
+            ("z", "Rejected"),
+            ("c", "Confirmed"),
+        ):
+            page.keyboard.press(key)
+            does(page, words)
+        page.keyboard.press("t")
+        page.keyboard.type(f"{MARKUP}\n")
+        does(page, f"Noted at 0:01:{onset + 4 - 60}: {MARKUP}")
+        page.keyboard.press("s")
+        page.get_by_label("The pages that I turned").check()
+        page.keyboard.press("Enter")
+        does(page, "Signed off 59 s from 0:00:00")
+        assert station.events() == [(32, 50, "confirmed"), (onset, end, "confirmed")]
+
+        expect(other.locator("#progress")).to_have_text("2 of 2 events reviewed 19% signed off")
+        expect(other.locator("#list .mark")).to_contain_text(MARKUP)
+        assert page.locator("img").count() == other.locator("img").count() == 0
+        page.click("#open-export")
+        with page.expect_download() as download:
+            page.click("#get-labels")
+        zipfile.ZipFile(download.value.path()).extract("x_events.tsv", file.parent / "out")
+    assert read_table(file.parent / "out" / "x_events.tsv")[0]["duration"] == "18.00"
+
+
+def test_the_view_is_chosen_and_a_lost_station_is_told(browser, file):
+    with contextlib.ExitStack() as running:
+        station = running.enter_context(reviewing(file))
+        with tab(browser, station) as page:
+            traces, overview = page.locator("#traces"), page.locator("#overview")
+            calm = int(traces.get_attribute("data-gain"))
+            left, box = int(overview.get_attribute("data-left")), overview.bounding_box()
+            overview.click(position={"x": left + (box["width"] - left - 6) * 0.4, "y": 40})
+            starts_at(page, 113)
+            assert int(traces.get_attribute("data-gain")) > calm
+            page.select_option("#gain", "70")
+            page.select_option("#seconds", "30")
+            page.select_option("#montage", "Against Cz")
+            expect(traces).to_have_attribute("data-seconds", "30")
+            page.locator("#traces[data-gain='70'][aria-label*='F3-Cz']").wait_for()
+
+            page.click("[data-span=aeeg]")
+            hour = 6 * 96 / 2.54  # px
+            page.locator("#overview:not([data-span='300'])").wait_for()
+            span = int(overview.get_attribute("data-span"))
+            assert (box["width"] - left - 6) / span * 3600 == pytest.approx(hour, rel=0.01)
+            expect(page.locator("#method")).to_contain_text("no grade")
+            running.close()
+            expect(page.locator("#lost")).to_contain_text("does not answer")
+
+
+def test_a_phone_cuts_nothing_off_and_the_report_splits_no_word(browser, file):
+    with reviewing(file) as station, tab(browser, station, PHONE) as page:
+        station.edit("note", 50, 50, text="phenobarbital and levetiracetam " * 6)
+        page.click("#next")
+        page.get_by_role("button", name="Confirm", exact=True).wait_for()
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    succeed("report", file.with_name("x_review"))
+    with browser.new_page() as page:
+        page.goto(file.with_name("x_review").joinpath("report.html").as_uri())
+        for media, width in (("print", 688), ("screen", PHONE["width"])):  # 688 px is A4's text.
+            page.emulate_media(media=media)
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate(SPLIT_WORDS) == []
+            assert page.evaluate("document.documentElement.scrollWidth") == width
