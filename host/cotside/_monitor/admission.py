@@ -46,7 +46,7 @@ class Choices:
 class Admission:
     patient: Patient
     taken: dict[int, int] = field(default_factory=dict)  # each boot's seizures that are another's
-    notes: list[str] = field(default_factory=list)  # for the log
+    notes: list[str] = field(default_factory=list)  # for the page and the log
 
 
 def mismatch(patient: Patient, info: dict[str, Any]) -> str | None:
@@ -84,18 +84,26 @@ def admit(board: Board, patient: Patient, *, change_board: bool, start: bool) ->
     patient = dataclasses.replace(patient, number=number, serial=serial, ended=False)
     had = patient.last(log.THRESHOLD)
     if holder not in (None, number):
+        lost = _unfetched(live)
         confirm(
             f"{board.port}: the board's last patient was not ended; their seizures and settings "
-            f"will be cleared from it{_unfetched(live, ', with {} that no computer has fetched')}",
+            f"will be cleared from it{lost and f', with {lost} that no computer has fetched'}",
             "the board was left as it was; for the same patient, give their folder",
         )
     elif not (start and is_new):
-        taken = live.journal().fetched if holder is None else {}
+        adopted = Admission(patient)
+        if holder is None:
+            adopted.taken = live.journal().fetched
+            if kept := _unfetched(live):
+                adopted.notes.append(
+                    f"The board had {kept} from before this record, which may be an earlier "
+                    "patient's: reject any that is"
+                )
         if live.keeps_patient:
             live.admit(number, clear=False)
         if change_board and had and live.info["model"]:
             live.configure(threshold=had.value)
-        return Admission(patient, taken)
+        return adopted
     threshold = had.value if had else FACTORY_THRESHOLD if start else None
     return clear(live, patient, threshold, keep_alarm=not start)
 
@@ -108,8 +116,8 @@ def clear(
     With no `threshold`, the board goes back to the one that it was flashed with.
     """
     board, admission = live.board, Admission(patient)
-    if lost := _unfetched(live, "{} from before this patient cleared from the board, unfetched"):
-        admission.notes.append(lost)
+    if lost := _unfetched(live):
+        admission.notes.append(f"The board was cleared of {lost} from before, which no record has")
     if live.keeps_patient:
         number = None if patient.ended else patient.number
         live.admit(number, threshold=threshold, keep_alarm=keep_alarm)
@@ -168,11 +176,12 @@ def new_folder(beside: Path, name: str) -> Path:
     return folder
 
 
-def _unfetched(live: Live, words: str) -> str:
+def _unfetched(live: Live) -> str:
+    """Such as "2 seizures", or empty for none."""
     journal = live.journal()
     count = sum(
         one.number >= journal.fetched.get(boot, 0)
         for boot, seizures in journal.seizures.items()
         for one in seizures
     )
-    return words.format(f"{count} seizure{'s' * (count > 1)}") if count else ""
+    return f"{count} seizure{'s' * (count > 1)}" if count else ""

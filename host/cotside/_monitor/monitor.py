@@ -118,7 +118,7 @@ class Monitor:
         for boot, count in admitted.taken.items():
             self._fetched.skip(boot, count)
         for text in admitted.notes:
-            self.note(log.WARNING, text)
+            self._notice("admission", text)
         unseen = [entry for entry in patient.entries if entry.text.startswith(_UNSEEN)]
         if unseen and unseen[-1].kind == "alarm":  # The last run ended before anyone answered it.
             self.alarms.set(alarms.UNSEEN, unseen[-1].text)

@@ -129,6 +129,17 @@ def test_a_board_that_watched_alone_is_adopted_unless_a_patient_is_started(
         assert len(unit.api.record({})["seizures"]) == seizures
 
 
+def test_seizures_that_a_board_kept_for_nobody_are_taken_with_a_doubt(tmp_path, monkeypatch):
+    with Unit(tmp_path, monkeypatch) as unit:
+        unit.run(10)
+        unit.seize(20)
+        unit.board.reboot()
+        unit.run(2)
+        unit.start()
+        assert len(unit.api.record({})["seizures"]) == 1
+        assert "may be an earlier patient's" in unit.view()["notices"][0]
+
+
 def test_a_stale_tab_is_refused(unit):
     tab = {"patient": unit.view()["patient"]}
     unit.api.mark({**tab, "kind": "note"})
