@@ -113,10 +113,12 @@ def read_monitored(
     return cases, errors
 
 
-def read_analysed(folder: Path, stem: str) -> PatientRecord:
-    """The tables of one file."""
+def read_analysed(
+    folder: Path, stem: str, errors: list[CotsideError] | None = None
+) -> PatientRecord:
+    """The tables of one file. With `errors`, a damaged one is read as far as it goes."""
     case = PatientRecord(History(0))
-    _add_recording(case, folder, stem, 0)
+    _add_recording(case, folder, stem, 0, errors=errors)
     rows = read_rows(folder / f"{stem}{EVENTS}", "onset")
     with contextlib.suppress(ValueError, LookupError):  # The header may give no start.
         case.began = datetime.datetime.fromisoformat(rows[0][1]["datetime"])
