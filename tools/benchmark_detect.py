@@ -1,7 +1,8 @@
 """Time `cotside detect` on one core, start-up included, beside a SciPy floor.
 
 The floor reads the same simulated 8-channel file, band-passes it, decimates it to 62.5 Hz and takes
-one 512-point spectrum a second. Its own start-up is not counted.
+one 512-point spectrum a second. Its own start-up is not counted. Times are of the CPU, and the two
+take turns, so that a busy machine slows both alike.
 """
 
 import argparse
@@ -19,8 +20,8 @@ from rigs import long_file, processes
 
 
 def floor(path: Path) -> float:
-    """The seconds that it took."""
-    start = time.perf_counter()
+    """The seconds of CPU that it took."""
+    start = time.process_time()
     for channel in edfio.read_edf(path).signals:
         rate = int(channel.sampling_frequency)
         band = signal.sosfilt(
@@ -30,7 +31,7 @@ def floor(path: Path) -> float:
         starts = (np.arange(len(band) // rate - 9) * 62.5).astype(int)
         windows = np.lib.stride_tricks.sliding_window_view(slow, 512)[starts]
         np.abs(fft.rfft(windows * np.hanning(512)))
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def main() -> None:
@@ -46,18 +47,21 @@ def main() -> None:
         short, file = Path(folder, "short.edf"), Path(folder, "long.edf")
         long_file.write(short, 0.25)
         seconds = long_file.write(file, arguments.hours, arguments.rate)
-        least = min(floor(file) for _ in range(arguments.repeats))
+        # As after `pip install`, the warm-up leaves Python's bytecode on disk.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(folder, "bytecode"))
         print(f"{seconds / 3600:g} h of simulated signal, 8 channels at {arguments.rate} Hz")
-        print(f"SciPy floor: {least:.2f} s, {seconds / least:,.0f} times real time")
         for model in arguments.models or shipped_models():
             options = ("--model", model, "--out", Path(folder, "out"))
             processes.cotside("detect", short, *options)  # The first run compiles the kernels.
-            runs = [processes.cotside("detect", file, *options) for _ in range(arguments.repeats)]
-            best = min(runs, key=lambda run: run.seconds)
+            pairs = [
+                (processes.cotside("detect", file, *options).cpu_seconds, floor(file))
+                for _ in range(arguments.repeats)
+            ]
+            best, least = map(min, zip(*pairs, strict=True))
             print(
-                f"{model}: {best.seconds:.2f} s ({best.cpu_seconds:.2f} s of CPU), "
-                f"{seconds / best.seconds:,.0f} times real time, "
-                f"{best.seconds / least:.1f} times the floor"
+                f"{model}: {best:.2f} s, {seconds / best:,.0f} times real time, "
+                f"{best / least:.1f} times the floor's {least:.2f} s"
             )
 
 

@@ -54,24 +54,25 @@ class Derivation:
             fill(self._notch_50, 4, 0)
             fill(self._notch_60, 4, 0)
             self._drift[0] = 0
-        move(self._tail, 0, _HISTORY, self.wideband)
-        if remove_dc(counts, self._dc, restart, self.wideband, _HISTORY):
+        wideband, window = self.wideband, self.window
+        move(self._tail, 0, _HISTORY, wideband)
+        if remove_dc(counts, self._dc, restart, wideband, _HISTORY):
             self.drop(quality.RAILED)
             return
-        notch(self.wideband, _HISTORY, tables.NOTCH_50, self._notch_50)
-        notch(self.wideband, _HISTORY, tables.NOTCH_60, self._notch_60)
-        move(self.wideband, SAMPLE_RATE, _HISTORY, self._tail)
+        notch(wideband, _HISTORY, tables.NOTCH_50, self._notch_50)
+        notch(wideband, _HISTORY, tables.NOTCH_60, self._notch_60)
+        move(wideband, SAMPLE_RATE, _HISTORY, self._tail)
 
         count = 63 - odd_second  # Two seconds make 125 samples.
         at = WINDOW - count
-        slide(self.window, at, count)
-        decimate(self.wideband, 2 * odd_second, tables.LOW_PASS, _HALF_TAPS, self.window, at, count)
-        remove_drift(self.window, at, count, self._drift)
-        span = quality.span(self.window, at, count)
+        slide(window, at, count)
+        decimate(wideband, 2 * odd_second, tables.LOW_PASS, _HALF_TAPS, window, at, count)
+        remove_drift(window, at, count, self._drift)
+        span = quality.span(window, at, count)
         if span < quality.FLAT_LEVELS:
             self.drop(quality.FLAT)
             return
-        self.length = min(self.length + count, WINDOW)
+        self.length = self.length + count if self.length < at else WINDOW
         # Hum leaves the window as it is, so that a burst after suppression is analysed at once.
         if span < quality.HUM_LEVELS and quality.only_hum(
             quality.span(counts, 0, SAMPLE_RATE), span

@@ -1,7 +1,7 @@
 """The names that kernels are written with, on either runtime.
 
 MicroPython's compiler recognises `@micropython.viper`, `const` and the pointer types by their
-spelling. On CPython the same decorator hands the function to numba.
+spelling. On CPython the same decorator hands the function to LLVM.
 """
 
 import sys

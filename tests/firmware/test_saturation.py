@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from cotside._detection.model import model_image
+from cotside._detection.model import load_model
 from cotside_firmware import quality
-from cotside_firmware.hosted.jit import Kernel
 from cotside_firmware.units import FULL_SCALE, NOT_ANALYSED
+from rigs import cortex, exact
 from support.firmware import counts_of, run_pipeline
 from support.recordings import electrodes
 
@@ -19,21 +19,11 @@ def square(hz):
 
 
 @pytest.fixture
-def unwrapped(monkeypatch):
+def unwrapped():
     """Run each kernel as plain Python, in which a value that leaves 32 bits is an error."""
-    plain = {}
-
-    def fits(value):
-        assert -(2**31) <= value < 2**31
-        return value
-
-    def call(kernel, *arguments):
-        if kernel not in plain:
-            plain[kernel] = kernel.rebuilt(fits, int)
-        return plain[kernel](*arguments)
-
-    model_image("default")
-    monkeypatch.setattr(Kernel, "__call__", call)
+    load_model("default")
+    with cortex.intercepted(lambda kernel, *arguments: exact.plain(kernel)(*arguments)):
+        yield
 
 
 @pytest.mark.parametrize("hz", [0.05, 1, 3, 50, 125])

@@ -20,7 +20,7 @@ from rp2040py.rp2040 import RP2040
 
 from cotside._board.building import thumb
 from cotside_firmware.hosted.jit import Kernel
-from cotside_firmware.hosted.rewrite import is_kernel
+from cotside_firmware.hosted.translate import kernels_in
 
 _RAM = 0x20000000
 # Offsets in RAM. A function object leads to its context, that to an object table, and that to the
@@ -37,29 +37,28 @@ def kernels() -> list[Kernel]:
     """Each kernel of the firmware modules that have been imported."""
     modules = [m for name, m in list(sys.modules.items()) if name.startswith("cotside_firmware")]
     found = (value for module in modules for value in vars(module).values())
-    return list(dict.fromkeys(value for value in found if isinstance(value, Kernel)))
+    owners = (value.__self__ for value in found if inspect.isbuiltin(value))
+    return list(dict.fromkeys(owner for owner in owners if isinstance(owner, Kernel)))
 
 
 @contextlib.contextmanager
 def intercepted(call: Callable[..., Any]) -> Iterator[None]:
     """Have `call(kernel, *arguments)` stand for each kernel. `kernel.compiled` is the real one."""
-    before = {kernel: kernel.run for kernel in kernels()}
-    for kernel in before:
-        kernel.run = functools.partial(call, kernel)
+    every = kernels()
+    for kernel in every:
+        kernel.stand_in(functools.partial(call, kernel))
     try:
         yield
     finally:
-        for kernel, run in before.items():
-            kernel.run = run
+        for kernel in every:
+            kernel.stand_in(None)
 
 
 @functools.cache
 def twins_in(source: Path) -> dict[str, bytes | None]:
     """The Thumb twin of each kernel in a module, by name."""
     module = ast.parse(source.read_text(encoding="utf-8"))
-    names = [
-        node.name for node in module.body if isinstance(node, ast.FunctionDef) and is_kernel(node)
-    ]
+    names = [kernel.name for kernel in kernels_in(module)[0]]
     return dict(zip(names, thumb.twins(module, 0), strict=True))
 
 
@@ -80,7 +79,7 @@ class Cortex:
 
     def call(self, kernel: Kernel, *arguments: Any) -> Any:
         name = kernel.source.__name__
-        code = twins_in(Path(inspect.getfile(kernel.source)))[name]
+        code = twins_in(Path(kernel.path))[name]
         if code is None:
             raise AssertionError(f"kernel {name} has no Thumb twin")
         self._ram[_CODE : _CODE + len(code)] = code

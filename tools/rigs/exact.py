@@ -1,25 +1,40 @@
 """Run each kernel call in exact arithmetic too, with every index and every width checked."""
 
+import ast
 import copy
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+from cotside_firmware.hosted import rewrite
 from cotside_firmware.hosted.jit import Kernel
+from cotside_firmware.hosted.translate import kernels_in
 
 
 def call(kernel: Kernel, *arguments: Any) -> Any:
     """For `intercepted`. Raises unless the compiled kernel does just what its source says."""
     copies = copy.deepcopy(arguments)  # A buffer that is passed twice stays one buffer.
-    exact, result = _plain(kernel)(*copies), kernel.compiled(*arguments)
+    exact, result = plain(kernel)(*copies), kernel.compiled(*arguments)
     if (exact, copies) != (result, arguments):
         raise AssertionError(f"kernel {kernel.source.__name__} differs from exact arithmetic")
     return result
 
 
 @functools.cache
-def _plain(kernel: Kernel) -> Callable[..., Any]:
-    return kernel.rebuilt(_within_32_bits, _from_zero)
+def plain(kernel: Kernel) -> Callable[..., Any]:
+    """The source as plain Python, with a check on each wide value and each index."""
+    name, (kernels, _) = (
+        kernel.source.__name__,
+        kernels_in(ast.parse(Path(kernel.path).read_bytes())),
+    )
+    (definition,) = (each for each in kernels if each.name == name)
+    checked = rewrite.narrowed(definition, rewrite.call("_narrow"), rewrite.call("_index"))
+    checked.decorator_list = []
+    namespace = {**kernel.source.__globals__, "_narrow": _within_32_bits, "_index": _from_zero}
+    exec(compile(ast.Module([checked], []), kernel.path, "exec"), namespace)
+    function: Callable[..., Any] = namespace[name]
+    return function
 
 
 def _within_32_bits(value: int) -> int:

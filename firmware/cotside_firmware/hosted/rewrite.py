@@ -1,19 +1,17 @@
 """Give a kernel the arithmetic of a 32-bit chip on a 64-bit machine.
 
-Neither numba nor viper on x64 wraps at 32 bits, and viper on x64 zero-extends `ptr32` loads.
+Viper on x64 does not wrap at 32 bits, and zero-extends `ptr32` loads.
 One rewrite mends both: each load, and each operation that can leave 32 bits, is narrowed. It also
 refuses what the runtimes would treat differently, or what would call into the interpreter.
 """
 
 import ast
 import copy
-import pickle
 from collections.abc import Callable
 
 Wrapper = Callable[[ast.expr], ast.expr]
 
-_LINEAR = (ast.Add, ast.Sub, ast.Mult)
-_WIDENING = (*_LINEAR, ast.LShift)
+_WIDENING = (ast.Add, ast.Sub, ast.Mult, ast.LShift)
 _EXACT = (ast.RShift, ast.BitAnd, ast.BitOr, ast.BitXor)
 _LITERAL_LIMIT = 1 << 30  # Larger literals compile for x64 and fail for ARM.
 
@@ -36,17 +34,10 @@ def call(name: str) -> Wrapper:
 
 def narrowed(kernel: ast.FunctionDef, narrow: Wrapper, index: Wrapper | None) -> ast.FunctionDef:
     """Copy `kernel`, with `narrow` around wide values and `index` around subscripts."""
-    result: ast.FunctionDef = pickle.loads(pickle.dumps(kernel))  # a quicker deep copy
+    result = copy.deepcopy(kernel)
     rewriter = _Narrower(kernel.name, narrow, index)
     result.body = [rewriter.visit(statement) for statement in result.body]
     return ast.fix_missing_locations(result)
-
-
-def variables(kernel: ast.FunctionDef) -> set[str]:
-    """The names that a kernel assigns to, but for the counters of its `for` loops."""
-    names = [node for node in ast.walk(kernel) if isinstance(node, ast.Name)]
-    counters = {ast.unparse(node.target) for node in ast.walk(kernel) if isinstance(node, ast.For)}
-    return {name.id for name in names if isinstance(name.ctx, ast.Store)} - counters
 
 
 def for_64_bit_micropython(source: str) -> str:
@@ -104,15 +95,7 @@ class _Narrower(ast.NodeTransformer):
         return self.generic_visit(ast.copy_location(assignment, node))
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
-        node.slice = self._visit_index(node.slice)
+        node.slice = self.visit(node.slice)
         if self._index is not None:
             node.slice = self._index(node.slice)
         return self._narrow(node) if isinstance(node.ctx, ast.Load) else node
-
-    def _visit_index(self, node: ast.expr) -> ast.expr:
-        """A sum within its buffer has not wrapped. Left wide, its loop can be vectorised."""
-        if isinstance(node, ast.BinOp) and isinstance(node.op, _LINEAR):
-            node.left, node.right = self._visit_index(node.left), self._visit_index(node.right)
-            return node
-        visited: ast.expr = self.visit(node)
-        return visited

@@ -24,28 +24,40 @@ def taper(
     while total >> shift > 63:
         shift += 1
     half = 1 << (shift - 1)
-    for pair in range(POINTS):
+    for to in range(POINTS):
+        pair = (to >> 4) | ((to & 0x0F) << 4)  # its bits, reversed
+        pair = ((pair >> 2) & 0x33) | ((pair & 0x33) << 2)
+        pair = ((pair >> 1) & 0x55) | ((pair & 0x55) << 1)
         i = 2 * pair
-        even = 0
-        odd = 0
-        if i < count:
-            even = (values[start + i] * ((i + 1) * (count - i) * scale >> 14) + half) >> shift
-        i += 1
-        if i < count:
-            odd = (values[start + i] * ((i + 1) * (count - i) * scale >> 14) + half) >> shift
-        to = pair >> 4 | (pair & 0x0F) << 4  # its bits, reversed
-        to = to >> 2 & 0x33 | (to & 0x33) << 2
-        to = to >> 1 & 0x55 | (to & 0x55) << 1
-        re[to] = even
-        im[to] = odd
+        even = values[start + i] if i < count else 0
+        odd = values[start + i + 1] if i + 1 < count else 0
+        re[to] = (even * ((i + 1) * (count - i) * scale >> 14) + half) >> shift
+        im[to] = (odd * ((i + 2) * (count - i - 1) * scale >> 14) + half) >> shift
     return shift
 
 
 @micropython.viper
 def fft(re: ptr32, im: ptr32, cosine: ptr32):
     """Radix 2, in place, from bit-reversed order."""
-    half = 1
-    step = POINTS
+    for i in range(0, POINTS, 4):  # The first two stages turn only by quarters: no products.
+        a = re[i] - re[i + 1]
+        b = im[i] - im[i + 1]
+        c = re[i + 2] - re[i + 3]
+        s = im[i + 2] - im[i + 3]
+        left = re[i] + re[i + 1]
+        right = re[i + 2] + re[i + 3]
+        re[i] = left + right
+        re[i + 1] = a + s
+        re[i + 2] = left - right
+        re[i + 3] = a - s
+        left = im[i] + im[i + 1]
+        right = im[i + 2] + im[i + 3]
+        im[i] = left + right
+        im[i + 1] = b - c
+        im[i + 2] = left - right
+        im[i + 3] = b + c
+    half = 4
+    step = POINTS >> 2
     while half < POINTS:
         angle = 0
         for first in range(half):
@@ -73,12 +85,14 @@ def fft(re: ptr32, im: ptr32, cosine: ptr32):
 @micropython.viper
 def power(re: ptr32, im: ptr32, cosine: ptr32, out: ptr32):
     """Untangle the even and odd samples' transforms into BINS powers, divided by 64."""
-    for k in range(BINS):
-        mirror = POINTS - k & POINTS - 1
+    a = (re[0] + im[0] + 4) >> 3  # The first bin is its own mirror, and is real.
+    out[0] = a * a
+    for k in range(1, BINS):
+        mirror = POINTS - k
         odd_re = (im[k] + im[mirror]) >> 1
         odd_im = (re[mirror] - re[k]) >> 1
         c = cosine[k]
-        s = cosine[128 - k] if k < 128 else cosine[k - 128]
+        s = cosine[128 - k if k < 128 else k - 128]
         a = (((re[k] + re[mirror]) >> 1) + ((odd_re * c + odd_im * s) >> 12) + 4) >> 3
         b = (((im[k] - im[mirror]) >> 1) + ((odd_im * c - odd_re * s) >> 12) + 4) >> 3
         out[k] = a * a + b * b

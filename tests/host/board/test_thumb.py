@@ -1,4 +1,4 @@
-"""Kernels' Thumb twins, on an emulated Cortex-M0+, against the same source on the host."""
+"""Kernels' Thumb twins on an emulated Cortex-M0+, against the host and against plain Python."""
 
 import ast
 import random
@@ -10,7 +10,7 @@ from cotside._board.building import mpy, thumb
 from cotside._board.firmware_files import board_files, compile_module
 from cotside_firmware.hosted.rewrite import KernelError
 from cotside_firmware.viper import const, micropython, ptr8, ptr16, ptr32, shorts
-from rigs import cortex
+from rigs import cortex, exact
 
 _STEP = const(3)
 _BACK = const(-_STEP)
@@ -62,17 +62,28 @@ def test_twins_wrap_shift_branch_and_load_as_their_source_does():
     for _ in range(100):
         values = array("i", [rng.choice([*edges, rng.getrandbits(32) - 2**31]) for _ in range(16)])
         out = array("i", values)
-        core.call(arithmetic, values, rng.randrange(32), out)
-        core.call(loops, values, rng.randrange(-2, 16), out)
-        core.call(widths, bytearray(rng.randbytes(17)), shorts(16), rng.randrange(17), out)
+        core.call(arithmetic.__self__, values, rng.randrange(32), out)
+        core.call(loops.__self__, values, rng.randrange(-2, 16), out)
+        core.call(widths.__self__, bytearray(rng.randbytes(17)), shorts(16), rng.randrange(17), out)
     assert core.calls == 300
+
+
+def test_compiled_kernels_do_what_python_does_with_their_source():
+    rng = random.Random(0)
+    for _ in range(200):
+        values = array("i", [rng.randrange(-99, 99) for _ in range(16)])
+        out = rng.choice([values, array("i", values)])  # One buffer may be passed twice.
+        exact.call(arithmetic.__self__, values, rng.randrange(24), out)
+        exact.call(loops.__self__, values, rng.randrange(-2, 16), out)
+        exact.call(widths.__self__, bytearray(rng.randbytes(17)), shorts(16), 16, out)
+    assert any(out)
 
 
 def test_a_twin_that_differs_is_noticed(monkeypatch):
     other = thumb.twins(ast.parse("@micropython.viper\ndef f(a: ptr32, b: int, c: ptr32): pass"), 0)
     monkeypatch.setattr(cortex, "twins_in", lambda source: {"arithmetic": other[0]})
     with pytest.raises(AssertionError, match="other results on ARM"):
-        cortex.Cortex().call(arithmetic, array("i", [5, 7]), 1, array("i", [0] * 6))
+        cortex.Cortex().call(arithmetic.__self__, array("i", [5, 7]), 1, array("i", [0] * 6))
 
 
 def test_every_kernel_of_the_firmware_has_a_twin():

@@ -5,7 +5,7 @@ from array import array
 from cotside_firmware import tables
 from cotside_firmware.detectors.default.kernels import measures as m
 from cotside_firmware.detectors.default.kernels import spectrum
-from cotside_firmware.detectors.default.kernels.repetition import BRIEF, SPAN, halve, repetition
+from cotside_firmware.detectors.default.kernels.repetition import SPAN, halve, repetition
 from cotside_firmware.frontend import WINDOW
 from cotside_firmware.kernels import fourier
 from cotside_firmware.kernels.maths import log2_each
@@ -67,13 +67,13 @@ class Meter:
         m.spectrum_ratios(sums, mean_log, top, scale, spectrum.TOP, self.values)
 
     def _repetition(self, window: "array[int]") -> None:
-        halved, work = self._re, self._im
+        halved, work = self._re, self._change
+        halve(self._change, WINDOW, 1, halved)  # First, as the bend is then overwritten.
+        repetition(halved, work, self.values, m.SPIKE_REPETITION)
         halve(window, WINDOW, 0, halved)
-        repetition(halved, BRIEF, work, self.values, m.REPETITION)
-        difference(halved, 0, SPAN, halved)
-        repetition(halved, BRIEF, work, self.values, m.SLOPE_REPETITION)
-        halve(self._change, WINDOW, 1, halved)
-        repetition(halved, BRIEF, work, self.values, m.SPIKE_REPETITION)
+        repetition(halved, work, self.values, m.REPETITION)
+        difference(halved, 0, SPAN, self._im)
+        repetition(self._im, work, self.values, m.SLOPE_REPETITION)
 
     def _spectrum(self, length: int) -> None:
         """Transform the slope, whose spectrum is nearly level and so suits integers."""

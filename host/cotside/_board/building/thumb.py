@@ -1,6 +1,6 @@
 """A kernel's Thumb twin: the same source, compiled by LLVM, to stand in for viper's machine code.
 
-Viper keeps most variables on the stack and optimises nothing. LLVM comes with numba, and its code
+Viper keeps most variables on the stack and optimises nothing. LLVM's code
 for a Cortex-M0+ is several times as quick and half the size. A Pico 2 runs the same code.
 
 A twin is called as a viper function is, with (function object, argument count, 0, arguments), so
@@ -14,13 +14,10 @@ from typing import Any
 
 from llvmlite import binding, ir
 
-from cotside._board.building.kernel_ir import WORD, translate
-from cotside_firmware.hosted.rewrite import is_kernel
+from cotside_firmware.hosted.translate import WORD, kernels_in, optimised, translate
 
 _TRIPLE = "thumbv6m-none-eabi"
 _CPU = "cortex-m0plus"
-# Nothing can be linked in, so LLVM must not call on memcpy or on its helpers for a switch.
-_ATTRIBUTES = 'attributes #0 = { nounwind optsize "no-builtins" "no-jump-tables"="true" }'
 
 # MicroPython's native interface, which is fixed for .mpy files of version 6.3. Places are in words.
 _CONTEXT = 1  # in a function object
@@ -34,23 +31,14 @@ def twins(module: ast.Module, table_at: int) -> list[bytes | None]:
 
     `table_at` is the place of the runtime's table among the constants of the module's `.mpy` file.
     """
-    constants: dict[str, int] = {}
-    found = []
-    for node in module.body:
-        match node:
-            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [value])):
-                constants[name] = eval(ast.unparse(value), dict(constants))
-            case ast.FunctionDef() if is_kernel(node):
-                found.append(_twin(node, constants, table_at))
-    return found
+    kernels, constants = kernels_in(module)
+    return [_twin(kernel, constants, table_at) for kernel in kernels]
 
 
 def _twin(kernel: ast.FunctionDef, constants: Mapping[str, int], table_at: int) -> bytes | None:
     module = ir.Module()
     module.triple = _TRIPLE
     function = translate(kernel, constants, module)
-    function.linkage = "internal"
-    function.attributes.add("alwaysinline")
     _add_entry(module, function, kernel.returns is not None, table_at)
     return _machine_code(str(module))
 
@@ -85,7 +73,10 @@ def _add_entry(module: Any, kernel: Any, has_result: bool, table_at: int) -> Non
     index.add_incoming(following, code.block)
     code.cbranch(code.icmp_signed("<", following, count), each, after)
     code.position_at_end(after)
-    arguments = [code.load(code.gep(words, [WORD(i)])) for i in range(len(kernel.args))]
+    arguments = [
+        code.load(code.bitcast(code.gep(words, [WORD(place)]), parameter.type.as_pointer()))
+        for place, parameter in enumerate(kernel.args)
+    ]
     result = code.call(kernel, arguments)
     code.ret(convert(_TO_OBJECT, result, _INT) if has_result else field(table, _NONE))
 
@@ -93,14 +84,7 @@ def _add_entry(module: Any, kernel: Any, has_result: bool, table_at: int) -> Non
 @functools.cache
 def _machine_code(text: str) -> bytes | None:
     machine = _machine()
-    text = text.replace(")\n{", ") #0\n{").replace(" alwaysinline\n{", " alwaysinline #0\n{")
-    module = binding.parse_assembly(f"{text}\n{_ATTRIBUTES}")
-    module.data_layout = str(machine.target_data)
-    module.verify()
-    options = binding.create_pipeline_tuning_options(speed_level=2)
-    options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
-    builder = binding.create_pass_builder(machine, options)
-    builder.getModulePassManager().run(module, builder)
+    module = optimised(text, "nounwind", machine, small=True)
     file = binding.ObjectFileRef.from_data(machine.emit_object(module))
     sections = {section.name(): section.data() for section in file.sections() if section.size()}
     return None if b".rel.text" in sections else bytes(sections[b".text"])

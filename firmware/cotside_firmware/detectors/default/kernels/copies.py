@@ -40,7 +40,7 @@ def nearest_copy(values: ptr32, span: int, distances: ptr32) -> int:
     """The lag at which the last `span` shrunk values differ least from those before.
 
     `distances[lag]` gets each sum of squared differences, which is under 2^28, up to one lag
-    beyond each end. `span` is SPAN: as a constant, numba would not vectorise its loop.
+    beyond each end. `span` is SPAN.
     """
     for lag in range(_NEAREST - 1, _FURTHEST + 2):
         total = 0

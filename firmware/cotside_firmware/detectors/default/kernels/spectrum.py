@@ -96,11 +96,10 @@ def persist(ripple: ptr32, means: ptr32, weight: int, out: ptr32, at: int):
         mean = means[i]
         mean += (((ripple[FIRST + i] << 3) - mean) * weight + 2048) >> 12
         means[i] = mean
-        if i < _LOW:
-            if mean > low:
-                low = mean
-        elif mean > high:
-            high = mean
+        lower = mean if i < _LOW else -0x100000
+        higher = mean if i >= _LOW else -0x100000
+        low = lower if lower > low else low
+        high = higher if higher > high else high
         total += mean if mean > 0 else 0 - mean
     out[at] = low >> 3
     out[at + 1] = high >> 3

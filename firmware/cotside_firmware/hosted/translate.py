@@ -1,12 +1,13 @@
 """Translate a kernel to LLVM's IR, with viper's arithmetic: signed 32-bit words that wrap."""
 
 import ast
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 
-from cotside_firmware.hosted.rewrite import KernelError
+from cotside_firmware.hosted.rewrite import KernelError, is_kernel
 
 WORD = ir.IntType(32)
 
@@ -29,20 +30,67 @@ _COMPARISONS = {
 }
 
 
-def translate(kernel: ast.FunctionDef, constants: Mapping[str, int], module: Any) -> Any:
-    """Add `kernel` to `module`, as a function from words to a word. A pointer is its address."""
-    signature = ir.FunctionType(WORD, [WORD] * len(kernel.args.args))
-    function = ir.Function(module, signature, kernel.name)
-    _Translator(kernel, constants, function)
+# Adds code to check an index. It is given the pointer's place among the parameters, the index, and
+# the bytes in an item.
+Guard = Callable[[Any, int, Any, int], None]
+
+
+def kernels_in(module: ast.Module) -> tuple[list[ast.FunctionDef], dict[str, int]]:
+    """A module's kernels, in order, and its constants."""
+    kernels, constants = [], dict[str, int]()
+    for node in module.body:
+        match node:
+            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [value])):
+                constants[name] = eval(ast.unparse(value), dict(constants))
+            case ast.FunctionDef() if is_kernel(node):
+                kernels.append(node)
+    return kernels, constants
+
+
+def translate(
+    kernel: ast.FunctionDef, constants: Mapping[str, int], module: Any, guard: Guard | None = None
+) -> Any:
+    """Add `kernel` to `module`, as a function from words and pointers to a word, for inlining."""
+    elements = [_ELEMENTS.get(getattr(each.annotation, "id", "")) for each in kernel.args.args]
+    kinds = [WORD if element is None else element.as_pointer() for element in elements]
+    function = ir.Function(
+        module, ir.FunctionType(WORD, kinds), module.get_unique_name(f"{kernel.name}.body")
+    )
+    function.linkage = "internal"
+    function.attributes.add("alwaysinline")
+    _Translator(kernel, constants, function, guard)
     return function
+
+
+def optimised(text: str, attributes: str, machine: Any, small: bool) -> Any:
+    """The module in `text`, with `attributes` on each function, ready for `machine` to emit.
+
+    Nothing is linked in, so LLVM must not call on memcpy, or on its helpers for a switch.
+    """
+    attributes += ' "no-builtins" "no-jump-tables"="true"' + " optsize" * small
+    text = re.sub(r"(?m)^(define .*)$", rf"\1 {attributes}", text)
+    module = binding.parse_assembly(text)
+    module.data_layout = str(machine.target_data)
+    module.verify()
+    options = binding.create_pipeline_tuning_options(speed_level=2 if small else 3)
+    options.loop_unrolling = options.slp_vectorization = False
+    options.loop_vectorization = options.loop_interleaving = not small
+    builder = binding.create_pass_builder(machine, options)
+    builder.getModulePassManager().run(module, builder)
+    return module
 
 
 class _Translator:
     """Each variable has a slot on the stack, which LLVM turns into a register."""
 
     def __init__(
-        self, kernel: ast.FunctionDef, constants: Mapping[str, int], function: Any
+        self,
+        kernel: ast.FunctionDef,
+        constants: Mapping[str, int],
+        function: Any,
+        guard: Guard | None,
     ) -> None:
+        self._guard, self._parameters = guard, [each.arg for each in kernel.args.args]
         self._name, self._constants = kernel.name, constants
         self._block = function.append_basic_block
         self._code = code = ir.IRBuilder(self._block())
@@ -53,11 +101,10 @@ class _Translator:
             if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
                 self._slots[node.id] = self._slots.get(node.id) or self._slot(WORD(0))
         for parameter, value in zip(kernel.args.args, function.args, strict=True):
-            element = _ELEMENTS.get(getattr(parameter.annotation, "id", ""))
-            if element is None:
+            if value.type == WORD:
                 self._slots[parameter.arg] = self._slot(value)
             else:
-                self._pointers[parameter.arg] = code.inttoptr(value, element.as_pointer())
+                self._pointers[parameter.arg] = value
         self._statements(kernel.body)
         code.ret(WORD(0))
 
@@ -141,8 +188,20 @@ class _Translator:
             case ast.Name(name) if name in self._slots and name not in self._pointers:
                 return self._slots[name]
             case ast.Subscript(ast.Name(name), index) if name in self._pointers:
-                return self._code.gep(self._pointers[name], [self._value(index)], inbounds=True)
+                pointer, word = self._pointers[name], self._index(index)
+                if self._guard is not None:
+                    width = pointer.type.pointee.width // 8
+                    self._guard(self._code, self._parameters.index(name), word, width)
+                return self._code.gep(pointer, [word], inbounds=True)
         raise self._refuse(node)
+
+    def _index(self, node: ast.expr) -> Any:
+        """A sum that is within its buffer has not wrapped. Told so, LLVM can vectorise its loop."""
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub | ast.Mult):
+            operation = getattr(self._code, _OPERATIONS[type(node.op)])
+            flags = [] if self._guard else ["nsw"]
+            return operation(self._index(node.left), self._index(node.right), flags=flags)
+        return self._value(node)
 
     def _store(self, target: ast.expr, word: Any) -> None:
         address = self._address(target)
