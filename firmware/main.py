@@ -2,8 +2,8 @@
 
 import sys
 
-
-def run_pico() -> None:
+# Not in functions: each call that the loop runs under takes some of a Pico's small C stack.
+if sys.platform == "rp2":
     import micropython
 
     # Before the slow imports: a frame that holds byte 3 would be taken for Ctrl-C, and end them.
@@ -17,9 +17,7 @@ def run_pico() -> None:
             supervise(Pico())
     finally:
         micropython.kbd_intr(3)
-
-
-def run_emulated() -> None:
+else:
     try:
         from cotside_firmware.boards.emulated import EmulatedBoard
         from cotside_firmware.supervisor import supervise
@@ -29,9 +27,3 @@ def run_emulated() -> None:
         # MicroPython prints its traceback on the serial line, where the host takes it for junk.
         sys.stderr.write(f"{type(error).__name__}: {error}\n")
         raise
-
-
-if sys.platform == "rp2":
-    run_pico()
-else:
-    run_emulated()

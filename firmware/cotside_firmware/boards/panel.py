@@ -24,6 +24,7 @@ _TECHNICAL_LIGHT = b"#" * 10 + b"." * 10
 _SEIZURE_SOUND = b"#.#.#...#.#......" * 2 + b"." * 26
 _URGENT_SOUND = _SEIZURE_SOUND[:34] + b"#" * 20 + b"." * 6  # A long tone fills the pause.
 _TECHNICAL_SOUND = b"##..##..##" + b"." * 110
+_ON = ord("#")
 _CYCLE = 240  # ticks, in which each pattern fits a whole number of times
 
 _SEIZURE_BITS = SEIZURE | PROLONGED | BURDEN
@@ -53,24 +54,23 @@ class Panel:
         self._sounding = sounding
 
     def tick(self, button: bool) -> int:
-        """Take the button's state, and give the outputs. It allocates nothing."""
+        """Take the button's state, and give the outputs. It allocates nothing, and calls no
+        other function, as it may run on top of the deepest stack."""
         if button and self._closed == _PRESS_TICKS - 1:
             self._pressed = True  # once, so that a stuck button silences only once
         self._closed = min(self._closed + 1, _PRESS_TICKS) if button else 0
-        outputs = 0
-        if not self._raised:
-            outputs |= self._play(_WATCHING_LIGHT, GREEN)
-        if self._raised & SEIZURE:
-            outputs |= self._play(_SEIZURE_LIGHT, RED)
-        if self._raised & ~SEIZURE:
-            outputs |= self._play(_TECHNICAL_LIGHT, YELLOW)
+        step, outputs = self._tick // 2, 0
+        if not self._raised and _WATCHING_LIGHT[step % len(_WATCHING_LIGHT)] == _ON:
+            outputs |= GREEN
+        if self._raised & SEIZURE and _SEIZURE_LIGHT[step % len(_SEIZURE_LIGHT)] == _ON:
+            outputs |= RED
+        if self._raised & ~SEIZURE and _TECHNICAL_LIGHT[step % len(_TECHNICAL_LIGHT)] == _ON:
+            outputs |= YELLOW
         if self._sounding:
             sound = _SEIZURE_SOUND if self._sounding & SEIZURE else _TECHNICAL_SOUND
             if self._sounding & (PROLONGED | BURDEN):
                 sound = _URGENT_SOUND
-            outputs |= self._play(sound, BUZZER)
+            if sound[step % len(sound)] == _ON:
+                outputs |= BUZZER
         self._tick = (self._tick + 1) % _CYCLE
         return outputs if self._forced is None else self._forced
-
-    def _play(self, pattern: bytes, output: int) -> int:
-        return output if pattern[self._tick // 2 % len(pattern)] == 35 else 0  # "#"
