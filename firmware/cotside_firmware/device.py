@@ -91,7 +91,12 @@ class Device:
             self._replay_end(request, reply)  # Its host has gone.
         self._replayed = self._board.ticks()
         description = describe(self._board, self._store, monitor, self._server)
-        boot = {"id": monitor.journal.boot, "cause": self._cause, "first_second": monitor.first}
+        boot: dict[str, object] = {
+            "id": monitor.journal.boot,
+            "cause": self._cause,
+            "first_second": monitor.first,
+        }
+        boot["sample_ages"] = monitor.ages()
         description["boot"] = boot
         text = json.dumps(description).encode()
         if len(text) > MAX_PAYLOAD:

@@ -25,6 +25,7 @@ MODES = (IDLE, LIVE, REPLAY)  # in the order of their numbers on the wire
 
 STALL_MS = 2000  # without a sample from the converter, before the technical alarm
 _LONGEST_GAP = 10 * SAMPLE_RATE  # After a longer gap, detection starts afresh.
+_DAY_MS = 86_400_000
 _CHECKPOINT = 60  # s between the journal's entries for a seizure that goes on
 _ADVICE_MS = 10_000  # for which the host's view of the escalation holds
 
@@ -49,7 +50,8 @@ class Monitor:
         self.lost_samples = 0
         self._board = board
         self._store = store
-        self._sampled = self._advised = board.ticks()
+        self._sampled = self._advised = self._counted = board.ticks()
+        self._age = 0  # s from the first sample to `_counted`
         self._escalation = Escalation()
         self._advice, self._overruled = 0, False
         self._taken = self._taken_by = 0  # the second and cause of an interruption that goes on
@@ -129,14 +131,14 @@ class Monitor:
         """Take samples from the converter. A jump in `index` is a gap of that length."""
         gap = index - self.clock
         if not self.clock:
-            self.first = index // SAMPLE_RATE
+            self.first, self._age, self._counted = index // SAMPLE_RATE, 0, self._board.ticks()
         elif gap > 0:
             self.lost_samples += gap
         self.clock = index + count
+        self._sampled = self._board.ticks()
         stored = self._store.settings
         if self.mode == REPLAY or stored is None:
             return
-        self._sampled = self._board.ticks()
         stride = BYTES_PER_COUNT * self.inputs()
         if self.mode == LIVE and not 0 <= gap <= self._longest_gap():
             self.stop()
@@ -162,6 +164,8 @@ class Monitor:
     def watch(self) -> None:
         """Do what falls due with time alone."""
         self.alarms.rearm()
+        if self._board.since(self._counted) > _DAY_MS:  # before the board's clock wraps
+            self._age, self._counted = self.ages()[0], self._board.ticks()
         if (self._advice or self._overruled) and self._board.since(self._advised) > _ADVICE_MS:
             self._advice, self._overruled = 0, False
         if self.mode == LIVE:
@@ -171,6 +175,12 @@ class Monitor:
                 self.alarms.show(True, BLIND | NO_SAMPLES)
             elif silent > STALL_MS:
                 self.stop()
+
+    def ages(self) -> "tuple[int, int]":
+        """Seconds since the first sample and the last, by the board's crystal, which is truer than
+        the converter's clock and never stalls."""
+        since = self._board.since
+        return self._age + since(self._counted) // 1000, max(since(self._sampled), 0) // 1000
 
     def _longest_gap(self) -> int:
         return BLIND_LIMIT * SAMPLE_RATE if self._end else _LONGEST_GAP

@@ -20,7 +20,7 @@ from support.recordings import electrodes
 from support.shared import ROOT
 from support.ward import Ward
 
-SECOND = counts_of(electrodes(1, []))
+QUIET = counts_of(electrodes(60, []))
 SETTINGS = Settings(built_in("central4")).encode()
 
 
@@ -39,7 +39,7 @@ def play(ward, seconds, *, seizure, off=0):
     ward.device._store.settings.threshold = 5000 if seizure else 9000
     ward.device._monitor.apply_settings()
     for _ in range(seconds):
-        ward.play(SECOND, off, read=False)
+        ward.play(QUIET[ward.index % len(QUIET) :][:250], off, read=False)
 
 
 def health(ward):

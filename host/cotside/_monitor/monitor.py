@@ -169,6 +169,8 @@ class Monitor:
         self.is_held = info["health"].get("alarm_is_held", False)
         self.edition += 1
         self.note(log.CONNECTED, description)
+        for anchor in self.timeline.meet(info):
+            self._place(anchor)
         if before is not None and info["model"] not in (None, before["model"]):
             self.note("model", "{name} (id {id})".format(**info["model"]))
         if info.get("serial") is None and "firmware" not in self.notices:

@@ -100,10 +100,13 @@ class Reader:
         """Change the model, and keep the threshold and the montage."""
 
         def flash(live: Live) -> None:
+            if monitor is not self.monitor:
+                raise CotsideError("the patient has changed")
             self._read()  # This proves that it is still the same board.
             admission.prepare(live.board, admission.Choices(str(model)))
             self._open(live.board)
 
+        monitor = self.monitor
         model_image(model)  # Compile it while the board is still being read.
         self.command(flash, _CHANGE_SECONDS)
 

@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from cotside._board import live
 from cotside._display.history import Seizure
@@ -59,6 +60,7 @@ class Timeline:
     def __init__(self, start: float, anchors: Anchors) -> None:
         self.anchors = anchors
         self._drift = Drift()
+        self._stalled: tuple[int, int, float] | None = None  # the boot, last index and its time
         self._slip = 0  # that is due at the end of this second
         self._shift = 0  # the sum of the slips so far
         self._montage: Montage | None = None
@@ -82,6 +84,19 @@ class Timeline:
         self._boot = state.boot
         self._first = math.ceil(state.index / SAMPLE_RATE) * SAMPLE_RATE
 
+    def meet(self, info: dict[str, Any]) -> Iterator[Anchor]:
+        """Learn from a board's description when its first sample came, and its last."""
+        boot, index = info["boot"], info["health"]["samples"]
+        self._stalled = None
+        if "sample_ages" in boot and index:
+            first, last = (self.now() - age for age in boot["sample_ages"])
+            if boot["sample_ages"][1] >= _SLACK:
+                self._stalled = boot["id"], index, last
+            if boot["id"] not in self.anchors:
+                second, moment = boot["first_second"], round(first) - 1
+                self.anchors.add(boot["id"], second, moment - second)
+                yield Anchor(boot["id"], second, moment)
+
     def take(self, items: list[live.Item], state: live.State) -> Iterator[Piece]:
         if state.boot != self._boot:
             yield from self.flush()
@@ -100,7 +115,8 @@ class Timeline:
             elif isinstance(item, live.EndedSeizure):
                 times = self.span(item.onset, item.end, state)
                 yield Found(Seizure(*times, item.peak, item.channels), ended=True)
-        if self._anchored and self._offset is not None and state.index != self._index:
+        moved = state.index != self._index and self._stalled_at(state) is None
+        if self._anchored and self._offset is not None and moved:
             seconds = state.index / SAMPLE_RATE
             self._clock = self._offset + seconds, time.time()
             self._slip = self._slip or self._drift.slip(seconds, self._clock[0])
@@ -109,7 +125,8 @@ class Timeline:
     def span(self, onset: int, end: int, state: live.State) -> tuple[int, int]:
         """Two seconds of the board's present boot, on the time line."""
         placed = self._anchored and state.boot == self._boot
-        if not placed and (state.mode == "live" or state.boot not in self.anchors):
+        knowable = state.mode == "live" or self._stalled_at(state) is not None
+        if not placed and (knowable or state.boot not in self.anchors):
             self._mark_last_second()
             self.anchors.add(state.boot, state.index // SAMPLE_RATE, self._estimate(state))
         return self.anchors.span(state.boot, onset, end)
@@ -202,7 +219,12 @@ class Timeline:
             self.anchors.add(self._boot, self._end - 1 - self._offset, self._offset)
 
     def _estimate(self, state: live.State) -> int:
-        return round(self.now() - state.index / SAMPLE_RATE)
+        return round((self._stalled_at(state) or self.now()) - state.index / SAMPLE_RATE)
+
+    def _stalled_at(self, state: live.State) -> float | None:
+        """When the converter's last sample came, if it has given none since the board was met."""
+        stalled = self._stalled
+        return stalled[2] if stalled and stalled[:2] == (state.boot, state.index) else None
 
 
 def _same(one: Montage, other: Montage) -> bool:

@@ -25,6 +25,7 @@ from support.unit import HEAD, START, Unit
 LAG = 5  # s that the page may be behind the board
 REMINDERS = {"seizure": 300, "prolonged": 300, "link": 300}  # s; any other alarm's is 900
 SECONDS = [1, 2, 4, 12, 35]
+CI_NIGHTS = (0, 1, 113, 117)  # The last two have seizures that are hard to date.
 STEPS = 40
 RULES = []
 
@@ -277,7 +278,7 @@ class Night:
             assert len(logged) <= whole <= len(own)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("COTSIDE_NIGHTS", 4))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("COTSIDE_NIGHTS", 0))) or CI_NIGHTS)
 def test_the_three_invariants_hold(seed, tmp_path, monkeypatch):
     rng = random.Random(seed)
     with Unit(tmp_path, monkeypatch, rate=rng.choice([0.995, 1, 1.005])) as unit:

@@ -229,12 +229,15 @@ def test_the_time_line_stays_within_2_s_for_72_hours(monkeypatch, rate):
 
 
 @pytest.mark.parametrize("rate", [0.995, 1.005])
-@pytest.mark.parametrize("absent", ["cable", "monitor"])
+@pytest.mark.parametrize("absent", ["cable", "monitor", "both", "stalled"])
 def test_a_seizure_is_dated_truly_after_a_long_absence(tmp_path, monkeypatch, rate, absent):
     with Unit(tmp_path, monkeypatch, rate) as unit:
         unit.start()
         unit.run(10)
         unit.unplug(unit.board) if absent == "cable" else unit.stop()
+        if absent in ("both", "stalled"):  # so that no monitor has seen this boot
+            unit.board.reboot()
+            unit.run(1)
 
         def skip(seconds):
             unit.now += seconds
@@ -245,6 +248,7 @@ def test_a_seizure_is_dated_truly_after_a_long_absence(tmp_path, monkeypatch, ra
         skip(1000)
         onset = unit.now
         unit.seize(20)
+        unit.board.stalled = absent == "stalled"
         skip(2000)
         unit.plug(unit.board, "a") if absent == "cable" else unit.start()
         unit.run(5)
