@@ -30,12 +30,12 @@ def simulated_night() -> bytes:
     rng = np.random.default_rng(0)
     gain = np.ones(SECONDS * SAMPLE_RATE)
     bursts = range(DRUG + 120, LOW.start)
-    gain[_samples(bursts)] = burst_suppression(rng, len(bursts)) ** 1.3
+    gain[_samples(bursts)] = burst_suppression(rng, len(bursts)) ** 2
     gain[_samples(LOW)] = 0.15
     rows = {name: gain * background(rng, SECONDS, 12) for name in built_in("neonatal8").channels}
     for seizures, field, shape in (
         (CLEAR, _CLEAR_FIELD, (3.0, 1.8, 200)),
-        (FAINT, _FAINT_FIELD, (1.6, 1.0, 42)),
+        (FAINT, _FAINT_FIELD, (1.6, 1.0, 38)),
     ):
         for seconds in seizures:
             wave = discharge(rng, len(seconds), *shape)

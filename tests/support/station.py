@@ -1,4 +1,4 @@
-"""A review station in this process, with a client for its first record."""
+"""A review station in this process, a client for its first record, and its page."""
 
 import contextlib
 import json
@@ -6,7 +6,7 @@ import json
 from cotside._review.opening import Choices, open_path
 from cotside._review.session import served
 from cotside._web.guard import Access
-from support.bedside import Client
+from support.bedside import PATIENCE, Client
 
 
 class Reviewer(Client):
@@ -44,6 +44,20 @@ def opened(path, **choices):
 def reviewing(path, **choices):
     with served(opened(path, **choices), Access.to("127.0.0.1", None), 0) as (address, _):
         yield Reviewer(address)
+
+
+@contextlib.contextmanager
+def tab(browser, server, viewport=None):
+    """The page, which must raise no error and ask nothing of any other server."""
+    with browser.new_context(viewport=viewport or {"width": 1366, "height": 768}) as context:
+        page, faults = context.new_page(), []
+        page.set_default_timeout(PATIENCE * 1000)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda r: r.url.startswith(server.root) or faults.append(r.url))
+        page.goto(server.address)
+        page.locator("#traces[data-start]").wait_for()
+        yield page
+    assert not faults
 
 
 def drag(page, first, last):

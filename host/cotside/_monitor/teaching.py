@@ -12,7 +12,7 @@ from cotside._errors import CotsideError
 from cotside._monitor.monitor import Monitor
 from cotside._monitor.reader import Reader
 from cotside._record import log
-from cotside._record.records import Record, monitored_records
+from cotside._record.records import monitored_records
 from cotside._review.learning import FOLDER, Learning
 from cotside._web.routes import Conflict, Json
 from cotside_models.shipped import shipped_models
@@ -44,17 +44,15 @@ class Teaching:
         return {"learning": learning and learning.view()}
 
     def learn(self, monitor: Monitor) -> None:
-        def records() -> list[Record]:
-            if not (found := monitored_records(monitor.folder)[0]):
-                raise CotsideError("nothing has been recorded yet")
-            return found[::-1]  # The latest is first, and gives the montage.
-
         with self._turn:
             if (learning := self._learning(monitor)) is not None and learning.busy:
                 raise CotsideError("learning is going on already")
             base = self._base(monitor)
             self.close()
-            self._current = monitor, Learning(records, base)
+            self._current = (
+                monitor,
+                Learning(monitor.folder, lambda: monitored_records(monitor.folder)[0], base),
+            )
 
     def adopt(self, monitor: Monitor, shown: str) -> None:
         """Flash the learnt model, if it is the one whose changes the page has `shown`."""

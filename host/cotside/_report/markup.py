@@ -28,7 +28,7 @@ def tag(name: str, /, *children: Child, **attributes: str | float) -> Element:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Child]]) -> Element:
     head = tag("thead", tag("tr", *(tag("th", cell) for cell in header)))
-    body = (tag("tr", *(tag("td", *_unbroken(cell)) for cell in row)) for row in rows)
+    body = (tag("tr", *(tag("td", *unbroken(cell)) for cell in row)) for row in rows)
     return tag("div", tag("table", head, tag("tbody", *body)), class_="table")
 
 
@@ -36,7 +36,7 @@ def facts(pairs: Iterable[tuple[str, str]]) -> Element:
     return tag("dl", *(tag("div", tag("dt", name), tag("dd", value)) for name, value in pairs))
 
 
-def _unbroken(cell: Child) -> list[Child]:
+def unbroken(cell: Child) -> list[Child]:
     """Keep a short cell on one line, and in a long one each name such as C3-P3."""
     if not isinstance(cell, str):
         return [cell]

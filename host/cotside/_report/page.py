@@ -13,7 +13,7 @@ from cotside._display.traces import FILTERS
 from cotside._errors import CotsideError
 from cotside._record.log import BOOKKEEPING, CONNECTED
 from cotside._report import figures, summary
-from cotside._report.markup import Child, facts, table, tag
+from cotside._report.markup import Child, facts, table, tag, unbroken
 from cotside._report.sources import Subject
 from cotside_firmware import __version__
 
@@ -127,7 +127,8 @@ def _provenance(subject: Subject) -> Iterator[Element]:
     names = [signal.file.path.name for signal in signals.values()]
     if names:
         signal = f"Signal from {', '.join(names)}, shown at {FILTERS} with negative up."
-        yield tag("p", signal, *(f" From the {board}." for board in boards), class_="note")
+        words = signal + "".join(f" From the {board}." for board in boards)
+        yield tag("p", *unbroken(words), class_="note")
     if absent := [part.stem for part in case.parts if part.stem not in signals]:
         yield tag(
             "p",

@@ -43,13 +43,19 @@ class Lesson:
 
 
 class Learning:
-    """One lesson, on a thread of its own. `records` gives the patient's, as they are by then."""
+    """One lesson, on a thread of its own. `records` gives the patient's, as they are by then.
 
-    def __init__(self, records: Callable[[], Sequence[Record]], base: str) -> None:
+    It works in a hidden folder within `folder`, and leaves the model in `learnt` there.
+    """
+
+    def __init__(self, folder: Path, records: Callable[[], Sequence[Record]], base: str) -> None:
+        try:
+            self._scratch = Path(tempfile.mkdtemp(prefix=".learning-", dir=folder)).absolute()
+        except OSError as error:
+            raise CotsideError(f"{folder}: cannot write there: {reason(error)}") from error
         self.lesson: Lesson | None = None
         self.failure: str | None = None
         self._stage = "Gathering the reviewed EEG"
-        self._scratch = Path(tempfile.mkdtemp(prefix="cotside-"))
         self._starting = threading.Lock()
         self._process: subprocess.Popen[str] | None = None
         self._closed = False
@@ -87,12 +93,11 @@ class Learning:
             self.failure = failure if self.lesson is None else None
 
     def _learn(self, records: Sequence[Record], base: str) -> Lesson:
-        first = records[0]
-        parts = [part for part in first.case.parts if part.derivations and part.signal]
+        parts = [p for one in records for p in one.case.parts if p.derivations and p.signal]
         if not parts:
             raise CotsideError("this record has no analysed signal to learn from")
         data = self._gather(records)
-        model = first.folder / FOLDER / f"{datetime.datetime.now():%Y%m%d-%H%M%S}.onnx"
+        model = self._scratch.parent / FOLDER / f"{datetime.datetime.now():%Y%m%d-%H%M%S}.onnx"
         self._stage = "Learning from what was confirmed, rejected and signed off"
         self._run("learn", data, "--out", model, "--model", base, "--montage", _montage(parts[-1]))
         tables = [self._scratch / f"tables-{number}" for number in range(len(records))]
@@ -111,7 +116,7 @@ class Learning:
             for path in (p for part in parts for p in reviewed.excerpts_of(record.folder, part)):
                 try:
                     os.link(path, own / path.name)
-                except OSError:  # The folders are on different disks.
+                except OSError:  # Not every file system has links.
                     shutil.copyfile(path, own / path.name)
         return data
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cotside._detection.tables import write_tables
-from cotside._display.history import History
+from cotside._display.history import History, length_text
 from cotside._errors import CotsideError
 from cotside._files import check_writable
 from cotside._input.finding import files_in, recordings_in, stem_of, subject_of
@@ -129,11 +129,18 @@ def _open_file(
     edited = edits.stamp(folder / f"{stem}{edits.SUFFIX}") > 0
     if origin is not None and origin.fingerprint != own and (edited or not origin.analysed):
         raise another
-    case = read_analysed(folder, stem) if (folder / f"{stem}{PROBABILITY}").exists() else None
-    if case is not None and origin is None and not is_of(file, case):
-        raise another
+    damage: list[CotsideError] = []
+    tabled = (folder / f"{stem}{PROBABILITY}").exists()
+    case = read_analysed(folder, stem, damage) if tabled else None
+    offered = [choices.model] if choices.model else []
+    # Tables that end early are this file's if a model gives their probabilities from it.
+    if case and origin is None and not is_of(file, case):
+        is_longer = case.parts[0].end > file.duration
+        if is_longer or infer(file, case, offered) is None:
+            raise another
 
-    notes, warnings = [], () if origin is None else origin.warnings
+    notes: list[str] = []
+    warnings = () if origin is None else origin.warnings
     analysed, run = (False, None) if origin is None else (origin.analysed, origin.run)
     changed = origin is not None and origin.fingerprint != own
     if case is None or (analysed and (changed or int(file.duration) > case.parts[0].end + 1)):
@@ -144,7 +151,10 @@ def _open_file(
         analysed, run = True, run_of(model, threshold) if case.parts[0].derivations else None
     else:
         if run is None and (origin is None or choices.model):
-            run = infer(file, case, [choices.model] if choices.model else [])
+            run = infer(file, case, offered)
+        notes = [f"{error}." for error in damage]
+        if int(file.duration) > (end := case.parts[0].end) + 1:
+            notes.append(f"The tables stop {length_text(end)} after the start.")
         if _asks_otherwise(choices, run, case.parts[0]):
             notes.append(f"The tables in {folder} were made otherwise, and are shown as they are.")
     if (now := Origin(path.resolve(), own, reading, analysed, run, warnings)) != origin:

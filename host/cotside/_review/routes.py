@@ -161,7 +161,7 @@ def _listed(one: Opened) -> Json:
     verdicts = [seizure.verdict for seizure in history.seizures]
     return {
         "key": one.key,
-        "title": one.record.title.encode(errors="replace").decode(),
+        "title": one.record.title,
         "began": one.record.moment(history.start) and one.record.when(history.start),
         "seconds": history.end - history.start,
         "unreviewed": verdicts.count(UNREVIEWED),

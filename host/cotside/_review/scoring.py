@@ -11,25 +11,40 @@ from cotside._input.finding import files_in, subject_of
 from cotside._input.labels.event_tables import LENGTH_TOLERANCE
 from cotside._record import edits, reviewed
 from cotside._record.folder import Part, read_analysed
-from cotside._record.recording import EVENTS
+from cotside._record.recording import EVENTS, PROBABILITY
 from cotside._record.records import Record, file_record, monitored_records
 from cotside._scoring.cases import Case
 from cotside._scoring.pairing import read_cases
 
 
 def is_reviewed(reference: Path) -> bool:
-    """Whether it holds edits, and so the detector's tables and not a reference's."""
-    return reference.is_dir() and any(reference.glob(f"[!.]*{edits.SUFFIX}"))
+    """Whether it holds edits, or reviews below it and no table of labels but theirs."""
+    if not reference.is_dir() or not (journals := files_in(reference, edits.SUFFIX)):
+        return False
+    return any(journal.parent == reference for journal in journals) or all(
+        table.parent.name == reviewed.FOLDER
+        or table.with_name(table.name[: -len(EVENTS)] + PROBABILITY).exists()
+        for table in files_in(reference, EVENTS)
+    )
 
 
 def reviewed_cases(reference: Path, hypothesis: Path) -> list[Case]:
     """A case for each stretch that was signed off. `hypothesis` may be `reference` itself."""
     tables = files_in(hypothesis, EVENTS) if hypothesis.is_dir() else [hypothesis]
     cases = []
-    for record in _records(reference):
-        for part in record.case.parts:
-            own = [table for table in tables if table.name == f"{part.stem}{EVENTS}"]
-            cases += list(_cases(record, part, own, hypothesis))
+    for folder in sorted({journal.parent for journal in files_in(reference, edits.SUFFIX)}):
+        for record in _records(folder):
+            for part in record.case.parts:
+                own = [table for table in tables if table.name == f"{part.stem}{EVENTS}"]
+                twin = hypothesis / folder.relative_to(reference) / f"{part.stem}{EVENTS}"
+                if twin in own:
+                    own = [twin]  # Other patients' recordings may have the same name.
+                subject = subject_of(folder / f"{part.stem}.edf", reference)[0]
+                if record.monitored:
+                    subject = record.title
+                cases += [
+                    replace(c, subject=subject) for c in _cases(record, part, own, hypothesis)
+                ]
     if not cases:
         raise CotsideError(f"{reference}: no stretch has been signed off, so nothing can be scored")
     return cases
@@ -54,7 +69,6 @@ def _cases(record: Record, part: Part, tables: list[Path], hypothesis: Path) -> 
         found = "several tables of" if tables else "no"
         raise CotsideError(f"{hypothesis}: has {found} events for {part.stem}")
     (whole,), _ = read_cases(tables[0], tables[0], part.seconds + LENGTH_TOLERANCE / 2)
-    named = subject_of(record.folder / f"{part.stem}.edf", record.folder)[0]
     for first, last in stretches:
         start, end = part.second_at(first), part.second_at(last)
         truth = reviewed.events_of(history, part, start, end)
@@ -62,7 +76,6 @@ def _cases(record: Record, part: Part, tables: list[Path], hypothesis: Path) -> 
         yield replace(
             whole,
             name=part.stem if len(stretches) == 1 else f"{part.stem}-at-{start}s",
-            subject=record.title if record.monitored else named,
             duration=end - start,
             reference=tuple((event.onset, event.onset + event.duration) for event in truth),
             hypothesis=tuple((onset, offset) for onset, offset in claims if onset < offset),

@@ -106,7 +106,9 @@ class Station:
             base, own = self._base(one.record), self._of_patient(one)
             if (earlier := self._learning.pop(one.patient, None)) is not None:
                 earlier.close()
-            self._learning[one.patient] = Learning(lambda: [o.record for o in own], base)
+            self._learning[one.patient] = Learning(
+                one.record.folder, lambda: [other.record for other in own], base
+            )
 
     def learnt(self, one: Opened) -> tuple[History, Path] | None:
         """What the learnt model found in this record, and the folder of its tables."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import JSONResponse, PlainTextResponse, Response
+from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
 from cotside._errors import BoardError, CotsideError
@@ -53,7 +53,11 @@ def route(handler: Handler, method: str) -> Route:
             words = str(error).encode(errors="replace")
             status = 409 if isinstance(error, Conflict) else 400
             return PlainTextResponse(words, 503 if isinstance(error, BoardError) else status)
-        return answer if isinstance(answer, Response) else JSONResponse(answer or {})
+        if isinstance(answer, Response):
+            return answer
+        # As ASCII, since a file's name may hold bytes that UTF-8 cannot.
+        content = json.dumps(answer or {}, separators=(",", ":"), allow_nan=False)
+        return Response(content, media_type="application/json")
 
     return Route(f"/api/{handler.__name__}", endpoint, methods=[method])
 

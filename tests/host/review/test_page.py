@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from support.bedside import CHROMIUM, PATIENCE, chromium
 from support.commands import succeed
 from support.recordings import NEONATAL, electrodes, read_table, write_edf
-from support.station import drag, opened, reviewing
+from support.station import drag, opened, reviewing, tab
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 
@@ -50,20 +50,6 @@ def analysed(tmp_path_factory):
 @pytest.fixture
 def file(analysed, tmp_path):
     return shutil.copytree(analysed, tmp_path / "ward") / "x.edf"
-
-
-@contextlib.contextmanager
-def tab(browser, station, viewport=None):
-    """The page, which must raise no error and ask nothing of any other server."""
-    with browser.new_context(viewport=viewport or {"width": 1366, "height": 768}) as context:
-        page, faults = context.new_page(), []
-        page.set_default_timeout(PATIENCE * 1000)
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda r: r.url.startswith(station.root) or faults.append(r.url))
-        page.goto(station.address)
-        starts_at(page, 0)
-        yield page
-    assert not faults
 
 
 def starts_at(page, second):

@@ -115,6 +115,16 @@ def _score_by_hand(folder, scratch):
     return succeed("score", scratch / "ref", scratch / "hyp", "--json").out
 
 
+def test_a_ward_of_reviews_is_scored_by_patient(file, tmp_path):
+    with reviewing(file) as station:
+        station.edit("seizure", 240, 260)
+        station.edit("read", 200, 300)
+    for cot in ("cot1", "cot2"):
+        shutil.copytree(file.parent, tmp_path / "unit" / cot)
+    scores = json.loads(succeed("score", tmp_path / "unit", tmp_path / "unit", "--json").out)
+    assert (scores["groups"][0]["subjects"], scores["groups"][0]["recordings"]) == (2, 2)
+
+
 def test_undoing_a_label_takes_its_excerpt_away_and_leaves_other_files(file):
     excerpts = file.with_name("x_review") / reviewed.FOLDER
     with reviewing(file) as station:
@@ -200,6 +210,20 @@ def test_a_file_that_is_cut_off_opens_says_where_and_goes_on_when_it_grows(file,
     with reviewing(cut) as station:
         assert [verdict for *_, verdict in station.events()] == ["confirmed", "unreviewed"]
         assert station.get("record")["notes"] == []
+
+
+def test_a_damaged_table_of_detects_opens_as_far_as_it_goes_and_stays_as_it_is(file, tmp_path):
+    out = tmp_path / "out"
+    succeed("detect", file, "--out", out)
+    table = out / "x_probability.tsv"
+    table.write_bytes(table.read_bytes().replace(b"\n201\t", b"\n\0\0\t"))
+    before = tables(out)
+    with reviewing(file, out=out) as station:
+        record = station.get("record")
+        trend = station.get("trend", start=0, seconds=300, columns=3)
+    assert "damaged, at line 202" in record["notes"][0]
+    assert record["notes"][1] == "The tables stop 3 min 20 s after the start."
+    assert (record["end"], trend["unanalysed"][1:], tables(out)) == (300, [0, 1], before)
 
 
 def test_edits_never_pass_to_another_recording_of_the_same_name(file):

@@ -20,13 +20,24 @@ const overview = new Overview($("overview"), {
   onResize: () => state.record && load(),
 });
 
+const secondsShown = () =>
+  ({ all: Math.max(state.record.seconds, 1), aeeg: overview.customarySeconds })[span] ??
+  Number(span);
+
+/** Move the overview, and the page with it, by most of its width. */
+function shift(way) {
+  const seconds = Math.round(way * 0.8 * secondsShown());
+  first = bounded(first + seconds, secondsShown());
+  change({ start: bounded(state.start + seconds) });
+}
+
 const load = inTurn(async () => {
   const { key, record, learnt, learning } = state;
-  const whole = Math.max(record.end - record.start, 1);
-  const seconds = { all: whole, aeeg: overview.customarySeconds }[span] ?? Number(span);
+  const seconds = secondsShown();
   const outside = state.start < first || state.start + state.seconds > first + seconds;
   if (first === null || (outside && !dragging)) first = state.start - Math.round(seconds / 2);
   first = bounded(first, seconds);
+  $("shift").hidden = seconds >= record.seconds;
   const columns = Math.min(Math.round(overview.width), 4000);
   const query = { start: first, seconds, columns, learnt: Number(learnt) };
   const wanted = JSON.stringify([key, query, record.end, learnt && learning?.model]);
@@ -52,6 +63,8 @@ export function chooseSpan(chosen) {
 }
 
 for (const button of $("spans").children) button.onclick = () => chooseSpan(button.dataset.span);
+$("shift-back").onclick = () => shift(-1);
+$("shift-on").onclick = () => shift(1);
 chooseSpan("all");
 watch(["record", "start", "seconds", "learnt"], load);
 watch(["record", "suggestions", "learnt"], () => {
