@@ -13,12 +13,14 @@ from cotside._record.folder import Part
 from cotside._record.measures import EPOCH, Spectra
 
 CLOSE = 0.5  # of the threshold
-ALIKE = 0.5  # the least likeness that is listed
+ALIKE = 0.6  # the least likeness that is listed
 MOST = 30  # stretches in a list
 
 _APART = 10  # s from an event, or between two stretches
 _LAG = 5  # s by which the probability follows the EEG
+_SHORTEST_ALIKE = 10  # s, as a seizure lasts
 _SMOOTHED = 3  # epochs
+_LEAST_WEIGHT = 0.1  # of a band that a seizure leaves alone, against 1.1 for its strongest
 _MOST_SEIZURES = 40  # the latest, that stretches are compared with
 _FOR_USUAL = 4000  # epochs, spread over the recording, from which its usual spectrum is taken
 _AT_ONCE = 8192  # epochs
@@ -46,7 +48,8 @@ def like_seizures(history: History, spectra: Mapping[Part, Spectra]) -> list[Sug
 
     Each 12 s is described by how its power, in each band of each derivation, departs from the
     recording's median. Its likeness to a seizure's mean is 2ab / (aa + bb): 1 for the same
-    departure, and less for one of another pattern or size.
+    departure, and less for one of another pattern or size. The products are weighted towards the
+    bands that the seizure changes, or the others' noise would drown a faint, focal one.
     """
     likeness = np.full(history.end - history.start, np.nan, np.float32)
     for derivations in {part.derivations for part in spectra}:
@@ -62,7 +65,11 @@ def like_seizures(history: History, spectra: Mapping[Part, Spectra]) -> list[Sug
             starts = [part.time_at(second) for second in range(0, len(seconds), EPOCH)]
             at = np.add.outer(starts, np.arange(EPOCH)).ravel() - history.start
             likeness[at[at < len(likeness)]] = seconds[at < len(likeness)]
-    return _stretches(history, np.where(likeness >= ALIKE, likeness, np.nan))
+    lasting = np.full_like(likeness, np.nan)
+    for first, last in runs_of(likeness >= ALIKE):
+        if last - first >= _SHORTEST_ALIKE:
+            lasting[first:last] = likeness[first:last]
+    return _stretches(history, lasting)
 
 
 def _stretches(history: History, scores: Values) -> list[Suggestion]:
@@ -98,11 +105,13 @@ def _seizures(history: History, spectra: Mapping[Part, Spectra], usual: Values) 
 def _likeness(spectra: Spectra, usual: Values, seizures: Values) -> npt.NDArray[np.float32]:
     """For each epoch, to the seizure that it is most like."""
     result, reach = np.empty(len(spectra), np.float32), _SMOOTHED // 2
+    squares = seizures**2
+    weights = _LEAST_WEIGHT + squares / np.maximum(squares.max(axis=1, keepdims=True), 1e-6)
     for start in range(0, len(spectra), _AT_ONCE):
         end = min(start + _AT_ONCE, len(spectra))
         around = np.clip(np.arange(start - reach, end + reach), 0, len(spectra) - 1)
         departure = np.nan_to_num(spectra[around] - usual)
         mean = np.lib.stride_tricks.sliding_window_view(departure, _SMOOTHED, axis=0).mean(axis=2)
-        sizes = (mean**2).sum(axis=1, keepdims=True) + (seizures**2).sum(axis=1)
-        result[start:end] = (2 * mean @ seizures.T / np.maximum(sizes, 1e-6)).max(axis=1)
+        sizes = np.maximum(mean**2 @ weights.T + (weights * squares).sum(axis=1), 1e-6)
+        result[start:end] = (2 * mean @ (weights * seizures).T / sizes).max(axis=1)
     return result

@@ -216,7 +216,8 @@ export class Overview {
     for (const [from, to] of side.low) {
       const [left, right] = [this.#x(from), this.#x(to)];
       pen.box(left, right, top, 3, "amber");
-      if (right - left > 76) pen.text("Low voltage", left + 3, top + 11, "amber", { bold: true });
+      const style = { bold: true, align: "center" };
+      if (right - left > 90) pen.text("Low voltage", (left + right) / 2, top + 11, "amber", style);
     }
   }
 
