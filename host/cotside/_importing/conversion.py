@@ -1,5 +1,6 @@
 """From someone's ONNX file to a Cotside model whose integer image agrees with it."""
 
+import copy
 import hashlib
 import json
 from dataclasses import dataclass, replace
@@ -115,19 +116,19 @@ def _by_onnxruntime(model: Imported, rows: Rows) -> npt.NDArray[np.float64]:
     # Optimising may fold a scaler into what follows, and so move a value across a tree's threshold.
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
     table, ends, answers = reader.printed(rows, _ONES), model.ends, []
+    # ZipMap only names the classes, and an export in double precision cannot be run with it.
+    bare = copy.deepcopy(model.theirs)
+    nodes = [node for node in bare.graph.node if node.op_type != "ZipMap"]
+    del bare.graph.node[:], bare.graph.output[:], bare.graph.value_info[:]
+    bare.graph.node.extend(nodes)
+    bare.graph.output.add(name=ends.output)
     try:
         session = onnxruntime.InferenceSession(
-            model.theirs.SerializeToString(), options, ["CPUExecutionProvider"]
+            bare.SerializeToString(), options, ["CPUExecutionProvider"]
         )
         for row in table:  # One at a time, as some exports fix the number of rows at 1.
             inputs = {name: row[None, at].astype(kind) for name, (at, kind) in ends.inputs.items()}
-            answer = session.run([ends.output], inputs)[0][0]
-            by_class = isinstance(answer, dict)
-            answers.append(
-                {str(label): value for label, value in answer.items()}[ends.label]
-                if by_class
-                else np.ravel(answer)[ends.column]
-            )
+            answers.append(np.ravel(session.run(None, inputs)[0])[ends.column])
     except Exception as error:  # Its errors have no base class but this.
         raise ModelError(f"onnxruntime cannot run it: {' '.join(str(error).split())}") from error
     return np.array(answers, np.float64)

@@ -268,7 +268,7 @@ def _activation(name: str) -> Callable[[Fields, Value], Value]:
 
 OPERATORS: dict[str, Callable[..., Value]] = {
     # A tensor here is always rows of columns, and the board's features are never missing.
-    **dict.fromkeys(("Identity", "Reshape", "Flatten", "ZipMap", "Imputer"), _same),
+    **dict.fromkeys(("Identity", "Reshape", "Flatten", "Imputer"), _same),
     **dict.fromkeys(("Abs", "Normalizer"), _probabilities),
     **dict.fromkeys(("Add", "Sum"), _add),
     **dict.fromkeys(("Gemm", "MatMul"), _gemm),

@@ -8,12 +8,12 @@ import numpy.typing as npt
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
-from cotside_firmware.kernels.trees import DISTANCE_BITS
-from cotside_models.compiling.forest import Forest, Leaf, Node
-from cotside_models.compiling.onnx_import import MAX_DEPTH
+from cotside_firmware.image import CAPACITY
+from cotside_models.compiling.forest import Forest, Leaf
 from cotside_models.errors import ModelError
 from cotside_models.importing import operators
 from cotside_models.importing.classifiers import Classifier, Layer, Network, Votes
+from cotside_models.importing.trees import parts
 from cotside_models.importing.values import (
     LIMIT,
     Activated,
@@ -30,8 +30,6 @@ DECIMALS = 4  # with which `cotside features` prints
 
 _FLOATS = (TensorProto.FLOAT, TensorProto.DOUBLE)
 _SEIZURE_NAMES = ("1", "seizure", "sz", "true")
-# An image's branch has under 2^DISTANCE_BITS nodes. A part of a tree also needs the path to it.
-_MAX_PART = (1 << DISTANCE_BITS) - 2 * MAX_DEPTH
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class Interface:
     """How to run their graph: where the features go in, and where the answer comes out."""
 
     inputs: dict[str, tuple[slice, np.dtype[np.floating]]]  # each one's columns and type
-    output: str
+    output: str  # a tensor of probabilities
     column: int  # of the output, that is the seizure's
     label: str  # of that class, if the graph names it
 
@@ -84,8 +82,9 @@ def interface(graph: onnx.GraphProto, seizure_class: str | None) -> Interface:
     if len(matches) != 1 and (labels or seizure_class is not None):
         known = f"its classes are {' and '.join(labels)}" if labels else "it names no class"
         raise ModelError(f"{known}; --seizure-class says which of two is the seizure")
+    mapped = {node.output[0]: node.input[0] for node in graph.node if node.op_type == "ZipMap"}
     return Interface(
-        inputs, outputs[-1], *((matches[0], labels[matches[0]]) if labels else (-1, ""))
+        inputs, mapped.get(outputs[-1], outputs[-1]), *((matches[0], labels[matches[0]]) if labels else (-1, ""))
     )
 
 
@@ -94,6 +93,12 @@ def read(graph: onnx.GraphProto, ends: Interface, ones: Sequence[float]) -> Clas
 
     `ones` is as for `printed`. Raises `ModelError`, which names any operator that cannot be taken.
     """
+    nodes = sum(len(a.ints) for node in graph.node for a in node.attribute if a.name == "nodes_nodeids")
+    if nodes > CAPACITY // 4:
+        raise ModelError(
+            f"is too large: its trees have {nodes} nodes of 4 bytes, and a board holds {CAPACITY} "
+            "bytes; fit fewer trees, or limit their leaves"
+        )
     table = printed(np.arange(-LIMIT, LIMIT + 1)[:, None], ones)
     values: dict[str, Value] = {
         name: Columns(np.arange(len(ones))[columns], table[:, columns].astype(kind))
@@ -106,7 +111,7 @@ def read(graph: onnx.GraphProto, ends: Interface, ones: Sequence[float]) -> Clas
     result = values[ends.output]
     if isinstance(result, Unknown):
         raise ModelError(result.cause)
-    if isinstance(result, Affine) and len(result.biases) <= 2:
+    if isinstance(result, Affine) and ends.column < len(result.biases) <= 2:
         column = np.eye(len(result.biases))[:, [ends.column]]
         if classifier := _classifier(result.times(column), len(ones)):
             return classifier
@@ -173,22 +178,10 @@ def _forest(total: Affine, base: Trees) -> Forest:
         for tree, weight in zip(base.trees, total.weights[:, 0], strict=True)
         if weight
     ]
-    return Forest(tuple(part for tree in scaled for part in _parts(tree)), float(total.biases[0]))
+    trees = tuple(part for tree in scaled for part in parts(tree))
+    return Forest(trees or (Leaf(0.0),), float(total.biases[0]))
 
 
 def _votes(forest: Forest) -> Votes:
     """The bias of a sum of shares becomes a tree, as the section's own bias is a logit."""
     return Votes(Forest(forest.trees + ((Leaf(forest.bias),) if forest.bias else ())))
-
-
-def _parts(tree: Node) -> list[Node]:
-    """Trees with the same sum, each small enough that no branch is too long for an image."""
-    if isinstance(tree, Leaf) or _size(tree) <= _MAX_PART:
-        return [tree]
-    nothing = Leaf(0.0)
-    lefts = [replace(tree, left=part, right=nothing) for part in _parts(tree.left)]
-    return [*lefts, *(replace(tree, left=nothing, right=part) for part in _parts(tree.right))]
-
-
-def _size(node: Node) -> int:
-    return 1 if isinstance(node, Leaf) else 1 + _size(node.left) + _size(node.right)
