@@ -34,6 +34,10 @@ from cotside_models.training.simulation import background, discharge
 SECONDS = 40
 SETTINGS = Settings(built_in("central4"))
 EXTREMES = (0, 1, 2, 0x7F, 0x1FF, 0x7FFF, 0x8000, 0xFFFF, 2**30, 2**31 - 1, 2**31, 2**32 - 1)
+IMPORTED = [
+    Path(__file__).parents[1] / "tests" / "formats" / "v2" / "classifiers" / f"{name}.onnx"
+    for name in ("forest", "network")
+]
 
 image_of = functools.cache(model_image)
 
@@ -101,7 +105,7 @@ def fuzz_frames(rng: random.Random) -> str:
 def fuzz_images(rng: random.Random) -> str:
     """An image is refused, or else it runs within its buffers and gives probabilities."""
     try:
-        model = load(hostile_image(rng, image_of(rng.choice(list(shipped_models())))))
+        model = load(hostile_image(rng, image_of(rng.choice([*shipped_models(), *IMPORTED]))))
     except Refused:
         return "refused"
     pipeline, data = Pipeline(), seizure()

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cotside._cli import options
+from cotside._cli import labels, options
 from cotside._console import Stages, complain
 from cotside._errors import CotsideError, reason
 from cotside._files import check_writable, write_together
@@ -39,6 +39,7 @@ def add_commands(commands: options.Commands) -> None:
     )
     options.add_montage(parser, "the built-in one with the most derivations in each file")
     options.add_reading(parser)
+    labels.add_wordings(parser)
     options.add_jobs(parser)
 
 

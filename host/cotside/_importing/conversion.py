@@ -115,7 +115,7 @@ def _by_onnxruntime(model: Imported, rows: Rows) -> npt.NDArray[np.float64]:
     options.intra_op_num_threads = 1
     # Optimising may fold a scaler into what follows, and so move a value across a tree's threshold.
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
-    table, ends, answers = reader.printed(rows, _ONES), model.ends, []
+    table, ends, answers = reader.printed(rows, _ONES[: rows.shape[1]]), model.ends, []
     # ZipMap only names the classes, and an export in double precision cannot be run with it.
     bare = copy.deepcopy(model.theirs)
     nodes = [node for node in bare.graph.node if node.op_type != "ZipMap"]

@@ -7,7 +7,7 @@ from google.protobuf.message import DecodeError
 
 from cotside_firmware import detectors
 from cotside_firmware.errors import Refused
-from cotside_models.compiling import metadata, onnx_import
+from cotside_models.compiling import levels, metadata, onnx_import
 from cotside_models.compiling.images import assemble, load
 from cotside_models.detectors import methods
 from cotside_models.errors import ModelError
@@ -61,6 +61,7 @@ def compile_model(model: onnx.ModelProto, fallback_name: str = "model") -> bytes
 
 def _sections(model: onnx.ModelProto, detector: str, version: int) -> dict[bytes, bytes]:
     graph, method = model.graph, methods.compiling(detector)
+    graph, calibration = (graph, {}) if detector == "default" else levels.detach(graph)
     imported = classifiers.OPERATORS.get(graph.name) if detector == "default" else None
     onnx_import.check_operators(graph, imported or method.OPERATORS)
     onnx.checker.check_model(model)
@@ -73,4 +74,4 @@ def _sections(model: onnx.ModelProto, detector: str, version: int) -> dict[bytes
             "its trees split on features in their printed units, and a Cotside graph is given the "
             f"firmware's integers, so it would find nothing; {_HINT}"
         )
-    return method.sections(graph)
+    return method.sections(graph) | calibration

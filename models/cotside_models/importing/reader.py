@@ -84,7 +84,9 @@ def interface(graph: onnx.GraphProto, seizure_class: str | None) -> Interface:
         raise ModelError(f"{known}; --seizure-class says which of two is the seizure")
     mapped = {node.output[0]: node.input[0] for node in graph.node if node.op_type == "ZipMap"}
     return Interface(
-        inputs, mapped.get(outputs[-1], outputs[-1]), *((matches[0], labels[matches[0]]) if labels else (-1, ""))
+        inputs,
+        mapped.get(outputs[-1], outputs[-1]),
+        *((matches[0], labels[matches[0]]) if labels else (-1, "")),
     )
 
 
@@ -93,7 +95,9 @@ def read(graph: onnx.GraphProto, ends: Interface, ones: Sequence[float]) -> Clas
 
     `ones` is as for `printed`. Raises `ModelError`, which names any operator that cannot be taken.
     """
-    nodes = sum(len(a.ints) for node in graph.node for a in node.attribute if a.name == "nodes_nodeids")
+    nodes = sum(
+        len(a.ints) for node in graph.node for a in node.attribute if a.name == "nodes_nodeids"
+    )
     if nodes > CAPACITY // 4:
         raise ModelError(
             f"is too large: its trees have {nodes} nodes of 4 bytes, and a board holds {CAPACITY} "

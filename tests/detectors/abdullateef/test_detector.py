@@ -8,6 +8,7 @@ import numpy as np
 import onnx
 import onnxruntime
 import pytest
+from scipy.special import expit, logit
 from sklearn.ensemble import AdaBoostClassifier
 from sklearn.tree import DecisionTreeClassifier
 
@@ -30,6 +31,7 @@ from cotside_models.errors import ModelError
 from cotside_models.training.examples import UNUSABLE
 from support.commands import refuse, succeed
 from support.firmware import counts_of, run_pipeline
+from support.networks import uncalibrated
 from support.recordings import (
     CENTRAL,
     electrodes,
@@ -62,8 +64,10 @@ def test_every_derivation_has_the_heads_probability_as_onnxruntime_gives_it():
     assert (rows[:5] == UNUSABLE).all()
     assert (rows[:, 1:] == UNUSABLE).all()
     session = onnxruntime.InferenceSession(model_path("abdullateef").read_bytes())
-    (expected,) = session.run(None, {"features": rows[5:, 0].astype(np.float32)})
-    reports = run_pipeline(counts, model_image("abdullateef"))
+    votes = logit(session.run(["probability"], {"features": rows[5:, 0].astype(np.float32)})[0])
+    seconds = adaboost.GENERAL_RULES.smoothing
+    expected = expit(np.convolve(votes[:, 0], np.ones(seconds) / seconds))[: len(votes), None]
+    reports = run_pipeline(counts, uncalibrated("abdullateef")[1])
     assert np.ptp(expected) > 0.1
     assert np.abs([r.probabilities[:4] for r in reports[5:]] - expected * CERTAIN).max() < 10
     assert {report.probability for report in reports[:5]} == {NOT_ANALYSED}
@@ -130,8 +134,9 @@ def test_a_trained_model_finds_a_simulated_seizure_in_a_new_recording(tmp_path, 
     file = write_edf(tmp_path / "new.edf", electrodes(200, ((120, 160),), seed=9))
     succeed("detect", file, "--model", tmp_path / "own.onnx", "--out", tmp_path)
     (event,) = read_table(tmp_path / "new_events.tsv")
+    end = 163 if own else 163 + adaboost.GENERAL_RULES.smoothing / 2
     assert 115 <= float(event["onset"]) <= 135
-    assert float(event["onset"]) + float(event["duration"]) == pytest.approx(163, abs=4)
+    assert float(event["onset"]) + float(event["duration"]) == pytest.approx(end, abs=4)
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,12 @@ import onnxruntime
 import pytest
 from onnx import numpy_helper
 
-from cotside_firmware.detectors.hassanpour import jensen
+from cotside_firmware.detectors.hassanpour import counting, jensen
 from cotside_firmware.errors import Refused
 from cotside_models.compiling.compiler import compile_model
 from cotside_models.compiling.images import assemble, load
 from cotside_models.compiling.onnx_export import wrap
-from cotside_models.detectors.hassanpour.compiling import build
+from cotside_models.detectors.hassanpour.compiling import build, sections
 from cotside_models.detectors.hassanpour.training import RULES
 from cotside_models.errors import ModelError
 from cotside_models.shipped import shipped_models
@@ -30,13 +30,32 @@ def test_the_board_is_within_a_hundredth_of_onnxruntime():
     shares = next(
         numpy_helper.to_array(t) for t in model.graph.initializer if t.name == "reference"
     )
-    rows = rng.poisson(np.tile(shares, 7)[:97] * rng.uniform(0, 200, (2000, 1)))
+    mixed = np.tile(shares, 7)[:97] * rng.uniform(0.5, 1.5, (2000, 97))
+    rows = rng.poisson(mixed * rng.uniform(0, 300, (2000, 1)))
     session = onnxruntime.InferenceSession(model.SerializeToString())
     expected = session.run(["probability"], {"features": rows.astype(np.float32)})[0][:, 0]
     board = jensen.Reference(load(compile_model(model)))
     found = [board.probability(array("i", row)) / 10_000 for row in rows.tolist()]
-    assert expected.min() < 0.1 < 0.9 < expected.max()
-    assert found == pytest.approx(expected, abs=0.01)
+    assert expected.min() < 0.3 < 0.8 < expected.max()
+    errors = np.abs(found - expected)
+    at_the_limit = errors > 0.49  # Rounding may put a divergence on its other side.
+    assert at_the_limit.mean() < 0.005
+    assert errors[~at_the_limit].max() < 0.01
+
+
+def test_of_two_histograms_of_one_shape_the_fuller_scores_higher():
+    graph = build(0, EVEN, 0.2, np.array([-4] + [0.1] * 16))
+    board = jensen.Reference(load(compile_model(wrap(graph, "hassanpour", "test", RULES))))
+    few, many = (board.probability(array("i", [count] * 97)) for count in (1, 16))
+    assert (few, many) == pytest.approx((5416, 9584), abs=15)
+    assert board.probability(array("i", [400] + [0] * 96)) == pytest.approx(596, abs=5)
+
+
+@pytest.mark.parametrize("weights", [[0] * 16, [0] * 16 + [counting.MAX_WEIGHT + 1]])
+def test_malformed_weights_of_counts_are_refused(weights):
+    own = sections(build(0, EVEN, 0.2)) | {counting.SECTION: array("i", weights).tobytes()}
+    with pytest.raises(Refused, match="weights of counts are malformed"):
+        load(assemble("hassanpour", "test", RULES, own))
 
 
 @pytest.mark.parametrize(

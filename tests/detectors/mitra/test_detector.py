@@ -1,18 +1,15 @@
 """The `mitra` detector as a whole."""
 
 import numpy as np
-import onnx
 import pytest
 
-from cotside._detection.model import model_image
 from cotside_firmware import quality
 from cotside_firmware.detectors.mitra.head import Head
 from cotside_models.detectors.mitra import compiling
 from cotside_models.detectors.mitra.reference import system
-from cotside_models.shipped import shipped_models
 from cotside_models.training.simulation import background, discharge
 from support.commands import refuse, run, succeed
-from support.networks import constant_mitra_image
+from support.networks import constant_mitra_image, uncalibrated
 from support.recordings import electrodes, labelled_folder, read_table, write_edf, write_events
 from support.shared import needs_shared, seizure_file
 from support.signals import Signal
@@ -63,8 +60,8 @@ def test_training_without_rhythmic_segments_is_refused(tmp_path):
 
 @needs_shared
 def test_decisions_agree_with_the_reference_on_real_eeg():
-    image, outcomes = model_image("mitra"), []
-    networks = compiling.read(onnx.load(shipped_models()["mitra"]).graph)
+    graph, image = uncalibrated("mitra")
+    networks, outcomes = compiling.read(graph), []
     for collection, count in (("chbmit", 3), ("helsinki", 12), ("siena", 3)):
         for skip in range(count):
             signal = Signal.read(seizure_file(collection, skip), "mitra")

@@ -12,6 +12,7 @@ from cotside_firmware.detectors.mitra.networks import SHAPES, Network
 from cotside_firmware.errors import Refused
 from cotside_models.compiling.compiler import compile_model
 from cotside_models.compiling.images import assemble, load
+from cotside_models.compiling.levels import detach
 from cotside_models.detectors.mitra import compiling, fitting
 from cotside_models.detectors.mitra.training import RULES
 from cotside_models.errors import ModelError
@@ -22,7 +23,7 @@ from support.networks import constant_mitra_model
 def test_the_board_is_within_a_hundredth_of_onnxruntime():
     model, rng = onnx.load(shipped_models()["mitra"]), np.random.default_rng(0)
     rows = rng.integers(0, 2, (1000, 21))
-    for shape, own in zip(SHAPES, compiling.read(model.graph), strict=True):
+    for shape, own in zip(SHAPES, compiling.read(detach(model.graph)[0]), strict=True):
         spread = (
             rng.normal(0, 1, (1000, shape.inputs)) * rng.choice([1, 100], (1000, 1)) / own.gains
         )
@@ -30,13 +31,13 @@ def test_the_board_is_within_a_hundredth_of_onnxruntime():
             -32767, 32767
         )
     session = onnxruntime.InferenceSession(model.SerializeToString())
-    expected, detected, preselected = session.run(None, {"features": rows.astype(np.float32)})
+    expected, detected, preselected, _ = session.run(None, {"features": rows.astype(np.float32)})
     boards = [Network(load(compile_model(model)), shape) for shape in SHAPES]
     found = np.array([[board.respond(row) for board in boards] for row in rows.tolist()])
     assert expected.max(axis=0).min() > 0.9
     assert found / 10_000 == pytest.approx(expected, abs=0.01)
-    assert np.mean((found >= [board.cutoff for board in boards]) == detected) > 0.99
-    assert np.mean((found >= [board.preselection for board in boards]) == preselected) > 0.99
+    assert np.mean((found >= [board.levels[0] for board in boards]) == detected) > 0.99
+    assert np.mean((found >= [board.levels[1] for board in boards]) == preselected) > 0.99
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,19 @@
 """Smoothing, fusion, adaptation and the collar, and the whole detector against its reference."""
 
 import numpy as np
-import onnx
 import pytest
 
 from cotside._detection.analysis import run_firmware
-from cotside._detection.model import model_image, model_path
 from cotside_firmware.detectors.temko.postprocessing import Background
 from cotside_firmware.detectors.temko.svm import Classifier
 from cotside_firmware.settings import Settings
 from cotside_firmware.units import CERTAIN, NOT_ANALYSED
 from cotside_models.compiling.images import load
-from cotside_models.detectors.temko import UNITS, machine, reference
+from cotside_models.detectors.temko import UNITS, machine, reference, replay
+from cotside_models.detectors.temko.training import RULES
+from cotside_models.training.examples import Examples
 from support.firmware import counts_of, run_pipeline
+from support.networks import uncalibrated
 from support.real_eeg import front_end_signals, read
 from support.recordings import electrodes
 from support.shared import needs_shared, seizure_file
@@ -32,7 +33,7 @@ def scripted(monkeypatch, epochs, **options):
     script = iter([value for first in epochs for value in (first, 0, 0, 0)])
     monkeypatch.setattr(Classifier, "probability", lambda *_: next(script))
     counts = counts_of(electrodes(4 * len(epochs) + 4, ()))
-    return run_pipeline(counts, model_image("temko"), **options)
+    return run_pipeline(counts, uncalibrated("temko")[1], **options)
 
 
 def test_an_event_is_the_smoothed_detection_with_its_collar(monkeypatch):
@@ -58,6 +59,15 @@ def test_a_fault_clears_a_derivations_average_and_is_not_analysed(monkeypatch):
     assert first[:32] == [NOT_ANALYSED] * 7 + [CERTAIN] * 13 + [NOT_ANALYSED] * 11 + [0]
 
 
+def test_the_trace_that_calibration_uses_is_the_boards(monkeypatch):
+    epochs = np.random.default_rng(0).integers(0, 8000, 40).tolist()
+    board = [report.probability for report in scripted(monkeypatch, epochs)]
+    probabilities = np.full((len(board), 4), np.nan)
+    probabilities[7::4] = np.outer(epochs, [1, 0, 0, 0]) / CERTAIN
+    trace = replay.trace(Examples(None, "a", "set", ()), probabilities, RULES)
+    assert np.nan_to_num(np.rint(trace.scores * CERTAIN), nan=NOT_ANALYSED).tolist() == board
+
+
 def test_long_artefact_near_the_threshold_is_taken_away():
     assert adapted([0] * 145 + [6000])[-1] == 6000
     assert adapted([4000] * 145 + [6000])[-1] == 2000
@@ -79,10 +89,8 @@ def test_the_adaptation_follows_its_reference():
 
 @needs_shared
 def test_decisions_agree_with_the_reference_on_real_eeg():
-    svm, model = (
-        machine.from_graph(onnx.load(model_path("temko")).graph),
-        load(model_image("temko")),
-    )
+    graph, image = uncalibrated("temko")
+    svm, model = machine.from_graph(graph), load(image)
     ones, board, expected = [one for _, one in UNITS], [], []
     for collection, skip in [("chbmit-onsets", n) for n in range(0, 21, 3)] + [
         (name, n) for name in ("chbmit", "helsinki", "siena") for n in range(2)

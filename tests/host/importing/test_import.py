@@ -120,11 +120,16 @@ def test_the_integer_image_gives_the_classifiers_own_probabilities(name, table, 
     assert_agrees(theirs, CLASSIFIERS[name], table[0])
 
 
-@pytest.mark.parametrize("name", ["scaled logistic", "scaled mlp", "histogram boosting"])
+@pytest.mark.parametrize("name", ["scaled logistic", "scaled mlp"])
 @pytest.mark.parametrize("options", [{"kind": np.float64}, {"options": {"zipmap": False}}])
 def test_doubles_and_plain_outputs_are_taken(name, options, table, tmp_path):
     theirs = export(tmp_path / "theirs.onnx", CLASSIFIERS[name], *table, **options)
     assert_agrees(theirs, CLASSIFIERS[name], table[0])
+
+
+def test_trees_over_doubles_are_taken(table, tmp_path):
+    theirs = export(tmp_path / "theirs.onnx", CLASSIFIERS["forest"], *table, kind=np.float64)
+    assert "read a random forest" in succeed("import", theirs, "--out", tmp_path / "m.onnx").out
 
 
 def test_a_tree_with_branches_too_long_for_an_image_is_cut_into_several(table, tmp_path):
@@ -162,7 +167,9 @@ def test_an_imported_model_finds_a_seizure_here_and_on_a_board(name, table, tmp_
     assert f"image: {len(compile_file(mine))} bytes; fits " in printed
     assert float(re.search(r"difference from onnxruntime: ([\d.]+)", printed)[1]) < 0.005
     file = write_edf(tmp_path / "new.edf", electrodes(110, [(50, 90)], seed=5))
-    assert any(45 < event.onset < 70 for event in cotside.detect(file, model=mine).events)
+    found = cotside.detect(file, model=mine)
+    assert found.alarm[65:85].all()
+    assert np.median(found.probability[60:88]) > np.median(found.probability[10:48]) + 0.2
     succeed("detect", file, "--model", mine, "--out", tmp_path / "here")
     with EmulatedBoard() as board:
         succeed("flash", mine, "--port", board.port)
@@ -178,7 +185,7 @@ def test_an_imported_model_finds_a_seizure_here_and_on_a_board(name, table, tmp_
         (make_pipeline(preprocessing.Normalizer(), logistic()), None, 2, "operator Normalizer"),
         (make_pipeline(PCA(3), DecisionTreeClassifier()), None, 2, "operator TreeEnsemble"),
         (linear_model.RidgeClassifier(), None, 2, "not a probability"),
-        (ensemble.ExtraTreesClassifier(40), None, 2, "too large: its trees have"),
+        (ensemble.ExtraTreesClassifier(), None, 2, "too large: its trees have"),
         (logistic(), 20, 2, "takes 20 features"),
         (logistic(), None, 3, "has 3 classes"),
         (MLPClassifier((300,), max_iter=1), None, 2, "300 of them in one layer"),
@@ -235,7 +242,10 @@ def test_a_foreign_model_that_skips_import_is_pointed_to_it(table, tmp_path):
 @pytest.mark.parametrize("name", ["lightgbm", "forest", "scaled logistic"])
 def test_calibration_silences_a_classifier_that_cries_wolf(name, table, tmp_path):
     eager = table[1] | (np.random.default_rng(1).random(len(table[1])) < 0.5)
-    theirs, mine = export(tmp_path / "t.onnx", CLASSIFIERS[name], table[0], eager), tmp_path / "m.onnx"
+    theirs, mine = (
+        export(tmp_path / "t.onnx", CLASSIFIERS[name], table[0], eager),
+        tmp_path / "m.onnx",
+    )
     calm = write_edf(tmp_path / "data" / "a_eeg.edf", electrodes(300, (), seed=3))
     write_events(tmp_path / "data" / "a_events.tsv", (), 300)
     succeed("import", theirs, "--out", mine)

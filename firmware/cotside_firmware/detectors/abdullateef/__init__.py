@@ -3,11 +3,14 @@
 After Abdullateef et al., IEEE EMBC, 2022. It makes one decision for the whole head.
 """
 
+from cotside_firmware.detectors import levels
 from cotside_firmware.detectors.abdullateef import features, laplacian
 from cotside_firmware.detectors.forest import TREES, check_trees, classify
+from cotside_firmware.kernels.arithmetic import total
 from cotside_firmware.kernels.maths import logistic
 from cotside_firmware.tables import LOGISTIC
 from cotside_firmware.units import NOT_ANALYSED
+from cotside_firmware.viper import ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
 FEATURE_VERSION = features.VERSION
 FEATURES = features.NAMES
 SECTIONS = (TREES,)
+OPTIONAL = (levels.LEVELS,)
 AUXILIARY = False
 WIDEBAND = False
 REMARKS = (
@@ -36,24 +40,30 @@ Extractor = features.Extractor
 
 def check(words: "array[int]", sections: "Sections") -> None:
     check_trees(words, sections, len(FEATURES))
+    levels.check_pair(words, sections)
 
 
 class Detector:
-    """As in the paper, each second is judged alone: the model's `smoothing` is not used."""
+    """The votes of the last `smoothing` seconds are averaged. One that is missing counts as 0."""
 
     def __init__(self) -> None:
         self._extractor = Extractor()
 
     def start(self, model: "Model", settings: "Settings") -> None:
         self._model = model
+        self._level = levels.level_of(model, settings.montage)
         self._remarks = BIPOLAR if laplacian.is_bipolar(settings.montage) else 0
         self._extractor.start(settings.montage)
+        self._votes = ints(model.rules.smoothing)
 
     def score(self, front_end: "FrontEnd", report: "Report") -> int:
-        extractor = self._extractor
-        probability = NOT_ANALYSED
+        extractor, votes = self._extractor, self._votes
+        probability, place = NOT_ANALYSED, report.time % len(votes)
+        votes[place] = 0
         if extractor.extract(front_end, 0, report.time - 1):
-            probability = logistic(classify(self._model, extractor.values), LOGISTIC)
+            votes[place] = classify(self._model, extractor.values)
+            vote = logistic(total(votes, 0, len(votes)) // len(votes), LOGISTIC)
+            probability = levels.scaled(vote, self._level)
         report.remarks = NO_PAIR if extractor.sound < 2 else self._remarks
         for index in range(report.count):
             report.probabilities[index] = probability

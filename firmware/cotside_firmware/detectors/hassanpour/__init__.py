@@ -4,20 +4,24 @@ After Hassanpour, Mesbah and Boashash, "Time-frequency analysis of high-frequenc
 seizure detection and tracking in neonate".
 """
 
-from cotside_firmware.detectors.hassanpour import features, jensen
+from cotside_firmware.detectors import levels
+from cotside_firmware.detectors.hassanpour import counting, features, jensen
 from cotside_firmware.detectors.hassanpour.tracking import Tracker
 from cotside_firmware.units import MAX_DERIVATIONS, NOT_ANALYSED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+
     from cotside_firmware.frontend import FrontEnd
-    from cotside_firmware.image import Model
+    from cotside_firmware.image import Model, Sections
     from cotside_firmware.report import Report
     from cotside_firmware.settings import Settings
 
 FEATURE_VERSION = features.VERSION
 FEATURES = features.NAMES
 SECTIONS = (jensen.SECTION,)
+OPTIONAL = (counting.SECTION, levels.LEVELS)
 AUXILIARY = False
 WIDEBAND = True
 REMARKS = (
@@ -28,7 +32,12 @@ REMARKS = (
 EMPTY_BAND = 4  # levels, Q4: the size near 75 Hz below which little but rounding is left
 
 Extractor = features.Extractor
-check = jensen.check
+
+
+def check(words: "array[int]", sections: "Sections") -> None:
+    jensen.check(words, sections)
+    counting.check(words, sections)
+    levels.check_pair(words, sections)
 
 
 class Detector:
@@ -37,6 +46,7 @@ class Detector:
 
     def start(self, model: "Model", settings: "Settings") -> None:
         self._settings = settings
+        self._level = levels.level_of(model, settings.montage)
         self._extractor.start(settings.montage)
         self._reference = jensen.Reference(model)
         self._codes = [epoch.codes[self._reference.rung] for epoch in self._extractor.epochs]
@@ -47,7 +57,8 @@ class Detector:
         extractor, band = self._extractor, -1
         for index in range(report.count):
             if extractor.extract(front_end, index, report.time - 1):
-                self._held[index] = self._reference.probability(extractor.values)
+                score = self._reference.probability(extractor.values)
+                self._held[index] = levels.scaled(score, self._level)
                 band = max(band, extractor.values[features.BAND])
             elif not extractor.epochs[index].sound:
                 self._held[index] = NOT_ANALYSED

@@ -7,6 +7,7 @@ seizure, and the reference histogram.
 from array import array
 
 from cotside_firmware import tables
+from cotside_firmware.detectors.hassanpour import counting
 from cotside_firmware.detectors.hassanpour.features import THRESHOLDS
 from cotside_firmware.detectors.hassanpour.kernels import BINS
 from cotside_firmware.errors import Refused
@@ -39,6 +40,7 @@ def check(words: "array[int]", sections: "Sections") -> None:
 class Reference:
     def __init__(self, model: "Model") -> None:
         start, end = model.sections[SECTION]
+        self._model = model
         self.rung = model.words[start]
         self._limit = model.words[start + 1]
         self._shares = model.words[start + 2 : end]
@@ -65,6 +67,14 @@ class Reference:
         return min(max(total >> 9, 0), ONE)
 
     def probability(self, features: "array[int]") -> int:
-        """1 / (1 + (divergence / limit)^2), so that the paper's decision lies at a half."""
-        divergence, limit = self.divergence(features), self._limit * self._limit
+        """In ten-thousandths: a half or more if the paper declares a seizure.
+
+        The weighted count gives its place in either half. In a model without one, the score is
+        1 / (1 + (divergence / limit)^2).
+        """
+        divergence = self.divergence(features)
+        if counting.SECTION in self._model.sections:
+            count = counting.weighted_count(self._model, features, self.rung * BINS)
+            return (min(count, CERTAIN - 1) + (CERTAIN if divergence < self._limit else 0)) >> 1
+        limit = self._limit * self._limit
         return (quotient(limit, limit + divergence * divergence, 14) * CERTAIN + ONE // 2) >> 14

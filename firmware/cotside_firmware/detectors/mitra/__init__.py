@@ -4,6 +4,7 @@ After Mitra, Glover, Ktonas and others, "A multi-stage system for the automated 
 epileptic seizures in neonatal EEG", J Clin Neurophysiol 26(4), 2009.
 """
 
+from cotside_firmware.detectors import levels
 from cotside_firmware.detectors.mitra import artefacts, features, layout, ledger, networks
 from cotside_firmware.detectors.mitra.head import Head
 from cotside_firmware.detectors.mitra.rulesets import FOCAL_CHANNELS
@@ -12,14 +13,17 @@ from cotside_firmware.units import NOT_ANALYSED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+
     from cotside_firmware.frontend import FrontEnd
-    from cotside_firmware.image import Model
+    from cotside_firmware.image import Model, Sections
     from cotside_firmware.report import Report
     from cotside_firmware.settings import Settings
 
 FEATURE_VERSION = features.VERSION
 FEATURES = layout.NAMES
 SECTIONS = (networks.SHAPES[0].tag, networks.SHAPES[1].tag)
+OPTIONAL = (networks.QUALITY, levels.LEVELS)
 AUXILIARY = True
 WIDEBAND = True
 REMARKS = (
@@ -33,7 +37,12 @@ REMARKS = (
 )
 
 Extractor = features.Extractor
-check = networks.check
+
+
+def check(words: "array[int]", sections: "Sections") -> None:
+    networks.check(words, sections)
+    levels.check_pair(words, sections, networks.QUALITY)
+    levels.check_pair(words, sections)
 
 
 def _skipped(head: Head) -> int:
@@ -53,6 +62,7 @@ class Detector:
     def start(self, model: "Model", settings: "Settings") -> None:
         montage = settings.montage
         self._settings = settings
+        self._level = levels.level_of(model, montage)
         self._lead = model.rules.lead
         self._networks = [networks.Network(model, shape) for shape in networks.SHAPES]
         self._extractor.start(montage)
@@ -87,8 +97,8 @@ class Detector:
         for index in range(report.count):
             report.probabilities[index] = NOT_ANALYSED
             if self._analysed >> index & 1:
-                report.probabilities[index] = seizures.scores[index]
-                if seizures.scores[index] >= self._settings.threshold:
+                report.probabilities[index] = levels.scaled(seizures.scores[index], self._level)
+                if report.probabilities[index] >= self._settings.threshold:
                     onset = min(onset, 5 * seizures.onsets[index] // 2)
         return max(report.time - self._lead - onset, 0)
 
@@ -96,11 +106,4 @@ class Detector:
         values, book = self._extractor.values, self.seizures.ledger
         for kind in range(2):
             network = self._networks[kind]
-            response = book.response[2 * ledger.cell(step, index) + kind] = network.respond(values)
-            if response >= network.cutoff:
-                grade = ledger.LOW
-                if response >= network.preselection:
-                    grade = (
-                        ledger.GOOD if response >= ledger.GOOD_RESPONSE[kind] else ledger.SELECTED
-                    )
-                book.enter(step, index, kind, grade, values)
+            book.grade_segment(step, index, kind, network.respond(values), network.levels, values)

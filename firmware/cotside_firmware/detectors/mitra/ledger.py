@@ -21,8 +21,6 @@ LOW = 1  # Stage I detected it, and Stage II did not pre-select it.
 SELECTED = 2
 GOOD = 3
 
-GOOD_RESPONSE = (8500, 4000)  # for each kind
-
 # How far two repetition frequencies may differ if the segments overlap; twice this if they do not
 FREQUENCY_TOLERANCE = HERTZ // 5
 ISI_TOLERANCE = 50  # ms
@@ -65,6 +63,21 @@ class Ledger:
         for place in range(_CELLS):
             if self.owner[place] == owner:
                 self.owner[place] = heir
+
+    def grade_segment(
+        self,
+        step: int,
+        index: int,
+        kind: int,
+        response: int,
+        levels: list[int],
+        features: "array[int]",
+    ) -> None:
+        """Note a network's response. `levels` are its cutoff, pre-selection and good quality."""
+        self.response[2 * cell(step, index) + kind] = response
+        if response >= levels[0]:
+            grade = LOW if response < levels[1] else SELECTED if response < levels[2] else GOOD
+            self.enter(step, index, kind, grade, features)
 
     def enter(self, step: int, index: int, kind: int, grade: int, features: "array[int]") -> None:
         """Note a detection. Of two in one cell, Type A comes first."""

@@ -8,6 +8,8 @@ A network's section has, in this order:
     each hidden node's weights                  Q10
     each hidden node's jump positions           Q12, less the node's bias
     the output's weights, then its bias         Q10
+
+The section QUALITY has each network's level of good quality. Without it, they are the paper's.
 """
 
 from array import array
@@ -22,6 +24,9 @@ from cotside_firmware.viper import ints
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cotside_firmware.image import Model, Sections
+
+QUALITY = b"QUAL"
+PAPERS_QUALITY = (8500, 4000)  # for Types A and C, in ten-thousandths
 
 CLIP = 4  # standard deviations
 MAX_GAIN = 1 << 13  # times a distance from the centre of under 2^16
@@ -67,8 +72,11 @@ def check(words: "array[int]", sections: "Sections") -> None:
 class Network:
     def __init__(self, model: "Model", shape: Shape) -> None:
         start = model.sections[shape.tag][0]
-        self.cutoff = model.words[start]
-        self.preselection = model.words[start + 1]
+        kind = SHAPES.index(shape)
+        good = PAPERS_QUALITY[kind]
+        if QUALITY in model.sections:
+            good = model.words[model.sections[QUALITY][0] + kind]
+        self.levels = [model.words[start], model.words[start + 1], good]
         self._words = model.words
         self._start = start + 2
         self._shape = shape

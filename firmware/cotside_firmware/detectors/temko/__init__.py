@@ -3,26 +3,34 @@
 After Temko et al., as validated by Mathieson et al., Clinical Neurophysiology, 2015.
 """
 
+from cotside_firmware.detectors import levels
 from cotside_firmware.detectors.temko import features, svm
 from cotside_firmware.detectors.temko.postprocessing import STRIDE, Background, MovingAverage
 from cotside_firmware.units import MAX_DERIVATIONS, NOT_ANALYSED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+
     from cotside_firmware.frontend import FrontEnd
-    from cotside_firmware.image import Model
+    from cotside_firmware.image import Model, Sections
     from cotside_firmware.report import Report
     from cotside_firmware.settings import Settings
 
 FEATURE_VERSION = features.VERSION
 FEATURES = features.NAMES
 SECTIONS = (svm.SCALING, svm.VECTORS)
+OPTIONAL = (levels.LEVELS,)
 AUXILIARY = False
 WIDEBAND = False
 REMARKS = ()
 
 Extractor = features.Extractor
-check = svm.check
+
+
+def check(words: "array[int]", sections: "Sections") -> None:
+    svm.check(words, sections)
+    levels.check_pair(words, sections)
 
 
 class Detector:
@@ -36,6 +44,7 @@ class Detector:
 
     def start(self, model: "Model", settings: "Settings") -> None:
         self._model = model
+        self._level = levels.level_of(model, settings.montage)
         self._reach = model.rules.smoothing // STRIDE  # epochs
         self._extractor.start(settings.montage)
         self._background.restart()
@@ -56,7 +65,9 @@ class Detector:
             self._background.push(fused)
         for index in range(report.count):
             average = self._averages[index]
-            adapted = self._background.adapt(average.mean()) if average.held else NOT_ANALYSED
-            report.probabilities[index] = adapted
+            report.probabilities[index] = NOT_ANALYSED
+            if average.held:
+                adapted = self._background.adapt(average.mean())
+                report.probabilities[index] = levels.scaled(adapted, self._level)
         # The moving average is centred, so it describes a moment this far in the past.
         return self._reach * STRIDE + (features.EPOCH_SECONDS + STRIDE) // 2

@@ -19,6 +19,8 @@ LEARNING_RATE = 0.1
 
 # The paper stops at each second's decision. Features describe the moment 3 s before their second.
 RULES = Rules(smoothing=1, confirm=MIN_EVENT, hold=2, lead=4)
+# A few pairs give few different votes, too coarse to calibrate, so the general model averages them.
+GENERAL_RULES = Rules(smoothing=10, confirm=5, hold=2, lead=7)
 
 
 def fit(rows: npt.NDArray[np.integer], seizure: npt.NDArray[np.bool_], seed: int) -> Forest:

@@ -3,16 +3,24 @@
 import numpy as np
 import onnx
 
-from cotside_firmware.detectors.hassanpour import features, jensen
+from cotside_firmware.detectors.hassanpour import counting, features, jensen
 from cotside_firmware.detectors.hassanpour.kernels import BINS
 from cotside_models.compiling.fixed_graph import Builder, Floats, check_same, read_constant
 from cotside_models.errors import ModelError
 
-OPERATORS = ("Add", "Div", "Gather", "Less", "Log", "Max", "Mul", "ReduceSum", "Where")
+OPERATORS = (
+    *("Add", "Div", "Gather", "Less", "Log", "Max", "Mul", "ReduceSum", "Where"),
+    *("Gemm", "Sigmoid", "Sqrt"),
+)
 
 
-def build(rung: int, reference: Floats, limit: float) -> onnx.GraphProto:
-    """The Jensen function of the histogram at threshold `rung` and `reference`, as a score."""
+def build(
+    rung: int, reference: Floats, limit: float, weights: Floats | None = None
+) -> onnx.GraphProto:
+    """The Jensen function of the histogram at threshold `rung` and `reference`, as a score.
+
+    `weights` are those of the weighted count, after its bias. Older models have none.
+    """
     graph = Builder()
     node = graph.node
     one, two = graph.constant("one", 1), graph.constant("two", 2)
@@ -26,8 +34,16 @@ def build(rung: int, reference: Floats, limit: float) -> onnx.GraphProto:
     nats = node("ReduceSum", node("Add", *terms), across)
     bits = node("Div", nats, graph.constant("log_4", np.log(4)))
     divergence = node("Where", node("Less", total, one), one, bits, name="divergence")
-    ratio = node("Div", divergence, graph.constant("limit", limit))
-    node("Div", one, node("Add", one, node("Mul", ratio, ratio)), name="probability")
+    if weights is None:
+        ratio = node("Div", divergence, graph.constant("limit", limit))
+        node("Div", one, node("Add", one, node("Mul", ratio, ratio)), name="probability")
+    else:
+        terms = [graph.constant("weights", weights[1:, None]), graph.constant("bias", weights[0])]
+        count = node("Sigmoid", node("Gemm", node("Sqrt", counts), *terms))
+        declared = node("Less", divergence, graph.constant("limit", limit))
+        node(
+            "Div", node("Where", declared, node("Add", one, count), count), two, name="probability"
+        )
     return graph.graph("hassanpour", len(features.NAMES), {"probability": 1})
 
 
@@ -41,6 +57,13 @@ def sections(graph: onnx.GraphProto) -> dict[bytes, bytes]:
         raise ModelError("its reference histogram must be shares that sum to 1")
     if not 0.01 <= limit <= 1:
         raise ModelError(f"its limit on the divergence must be 0.01 to 1, not {limit:g}")
-    check_same(graph, build(rung, reference, limit))
-    words = [rung, *np.rint(np.append(limit, reference) * jensen.ONE)]
-    return {jensen.SECTION: np.array(words).astype("<i4").tobytes()}
+    weights = None
+    if any(tensor.name == "weights" for tensor in graph.initializer):
+        weights = np.append(
+            read_constant(graph, "bias", ()), read_constant(graph, "weights", (BINS, 1))
+        )
+    check_same(graph, build(rung, reference, limit, weights))
+    words = {jensen.SECTION: np.append(rung, np.append(limit, reference) * jensen.ONE)}
+    if weights is not None:  # One beyond the board's range stays beyond it, and is refused there.
+        words[counting.SECTION] = np.clip(weights * counting.ONE, -(2**29), 2**29)
+    return {tag: np.rint(own).astype("<i4").tobytes() for tag, own in words.items()}

@@ -10,9 +10,9 @@ import numpy as np
 import onnx
 
 from cotside_firmware.detectors.mitra import layout
-from cotside_firmware.detectors.mitra.networks import CLIP, SHAPES, Shape
+from cotside_firmware.detectors.mitra.networks import CLIP, QUALITY, SHAPES, Shape
 from cotside_firmware.units import CERTAIN
-from cotside_models.compiling.fixed_graph import Builder, check_same, read_constant
+from cotside_models.compiling.fixed_graph import Builder, Floats, check_same, read_constant
 from cotside_models.detectors.mitra.network import Network
 
 OPERATORS = (
@@ -61,12 +61,17 @@ def read(graph: onnx.GraphProto) -> list[Network]:
 
 
 def sections(graph: onnx.GraphProto) -> dict[bytes, bytes]:
-    return {shape.tag: _section(own) for shape, own in zip(SHAPES, read(graph), strict=True)}
+    networks = read(graph)
+    found = {shape.tag: _section(own) for shape, own in zip(SHAPES, networks, strict=True)}
+    if good := [level for network in networks for level in network.levels[2:]]:
+        found[QUALITY] = _words(np.array(good) * CERTAIN)
+    return found
 
 
 def _read(graph: onnx.GraphProto, name: str, shape: Shape) -> Network:
+    graded = any(t.name == f"{name}_levels" and t.dims == [3] for t in graph.initializer)
     sizes = {
-        "levels": (2,),
+        "levels": (3 if graded else 2,),
         "centres": (shape.inputs,),
         "gains": (shape.inputs,),
         "weights": (shape.inputs, shape.nodes),
@@ -78,9 +83,8 @@ def _read(graph: onnx.GraphProto, name: str, shape: Shape) -> Network:
 
 
 def _section(network: Network) -> bytes:
-    """A value beyond the board's range stays beyond it, and the board's own check refuses it."""
     fields = (
-        network.levels * CERTAIN,
+        network.levels[:2] * CERTAIN,
         network.centres,
         network.gains * GAIN_ONE,
         network.weights.T * 2**10,
@@ -88,5 +92,9 @@ def _section(network: Network) -> bytes:
         network.output * 2**10,
         network.bias * 2**10,
     )
-    words = np.rint(np.concatenate([np.ravel(field) for field in fields]))
-    return bytes(np.clip(words, -(2**29), 2**29).astype("<i4").tobytes())
+    return _words(np.concatenate([np.ravel(field) for field in fields]))
+
+
+def _words(values: Floats) -> bytes:
+    """A value beyond the board's range stays beyond it, and the board's own check refuses it."""
+    return bytes(np.clip(np.rint(values), -(2**29), 2**29).astype("<i4").tobytes())

@@ -17,7 +17,9 @@ def sigmoid(values: Floats) -> Floats:
 class Network:
     """A hidden node is the mean of a sigmoid at each of its jump positions."""
 
-    levels: Floats  # the cutoff, and the response from which Stage II pre-selects
+    levels: (
+        Floats  # the cutoff, Stage II's pre-selection and, in all but older models, good quality
+    )
     centres: Floats  # (inputs,), in the firmware's integers
     gains: Floats
     weights: Floats  # (inputs, nodes)
@@ -30,7 +32,7 @@ class Network:
         """One that detects nothing."""
         inputs, nodes = np.zeros(shape.inputs), np.zeros((shape.nodes, 1))
         weights, jumps = inputs[:, None] + nodes.T, nodes + np.zeros(shape.levels)
-        return cls(np.ones(2), inputs, inputs, weights, jumps, nodes, np.array(-16.0))
+        return cls(np.full(3, 0.5), inputs, inputs, weights, jumps, nodes, np.array(-16.0))
 
     def standardise(self, inputs: Floats) -> Floats:
         return np.clip((inputs - self.centres) * self.gains, -CLIP, CLIP)

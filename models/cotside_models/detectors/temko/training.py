@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import numpy.typing as npt
+from scipy.special import expit
 from sklearn.cluster import KMeans
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import roc_auc_score
@@ -16,10 +17,12 @@ from cotside_firmware.detectors.temko.kernels import svm
 from cotside_firmware.detectors.temko.postprocessing import STRIDE
 from cotside_firmware.events import Rules
 from cotside_models.detectors.methods import Fitted, Request
+from cotside_models.detectors.temko import noise, replay
 from cotside_models.detectors.temko.compiling import kernel_unit
 from cotside_models.detectors.temko.machine import Floats, Machine, to_graph
 from cotside_models.errors import ModelError
-from cotside_models.training.examples import CALM, SEIZURE, Examples
+from cotside_models.training import operating_point
+from cotside_models.training.examples import CALM, SEIZURE, UNUSABLE, Examples
 from cotside_models.training.folds import split
 from cotside_models.training.undersampling import draw_seconds
 
@@ -34,6 +37,7 @@ RULES = Rules(smoothing=7 * STRIDE, confirm=STRIDE + 2, hold=STRIDE, lead=COLLAR
 FOLDS = 5
 SEIZURE_EPOCHS = 2500  # to train on, at most
 CALM_RATIO = 3  # seizure-free epochs for each of those
+NOISE_RATIO = 0.4  # epochs of simulated noise for each of those
 SEARCH_EPOCHS = 2500  # on which the penalty and the kernel's width are chosen
 PENALTIES = (0.5, 2.0, 8.0, 32.0)
 GAMMAS = (0.005, 0.01, 0.02, 0.04)
@@ -56,16 +60,18 @@ class _Epochs:
 
 def fit(examples: Sequence[Examples], request: Request) -> Fitted:
     rng = np.random.default_rng(request.seed)
-    epochs, offset, scale = _training_epochs(rng, examples, request.seed)
+    fold_of = split(examples, FOLDS, request.seed)
+    epochs, offset, scale = _training_epochs(rng, examples, fold_of)
     few = epochs.where(rng.permutation(len(epochs.rows)) < SEARCH_EPOCHS)
     choices = list(itertools.product(PENALTIES, GAMMAS))
     areas = []
     for done, choice in enumerate(choices, start=1):
-        areas.append(roc_auc_score(few.labels, _out_of_fold(few, *choice)))
+        areas.append(roc_auc_score(few.labels, _out_of_fold(few, _without_each_fold(few, *choice))))
         request.progress(done, len(choices) + 1)
     penalty, gamma = choices[int(np.argmax(areas))]
 
-    platt = LogisticRegression().fit(_out_of_fold(epochs, penalty, gamma)[:, None], epochs.labels)
+    without = _without_each_fold(epochs, penalty, gamma)
+    platt = LogisticRegression().fit(_out_of_fold(epochs, without)[:, None], epochs.labels)
     full = _svm(epochs, penalty, gamma)
     logits = platt.decision_function(_decide(full, epochs.rows)[:, None])
     bias = float(platt.decision_function([full.intercept_])[0])
@@ -78,17 +84,31 @@ def fit(examples: Sequence[Examples], request: Request) -> Fitted:
 - **Classifier:** an SVM with a Gaussian kernel, for each derivation alone, on the {svm.FEATURES}
   features of Temko et al. C is {penalty:g} and gamma {gamma:g}, by cross-validation over subjects.
 - **Epochs:** {len(epochs.rows)}, of which {epochs.labels.sum()} are in marked seizures. Which
-  derivation shows the seizure in each of those is model-labelled.
+  derivation shows the seizure in each of those is model-labelled. \
+{round(NOISE_RATIO * epochs.labels.sum())} of the others are
+  simulated noise, so that size alone is not taken for a seizure.
 - **Reduction:** {len(vectors)} vectors stand for its {len(full.support_)} support vectors. The two
   give the same decision on {agreement:.1%} of the training epochs.
-- **Probability:** Platt's sigmoid, fitted out of fold. As in the paper, 0.5 is not tuned to a rate
-  of false alarms. An epoch unlike any that it learned from gets {1 / (1 + np.exp(-bias)):.2f}.
+- **Probability:** Platt's sigmoid, fitted out of fold. An epoch unlike any that it learned from
+  gets {1 / (1 + np.exp(-bias)):.2f}.
 - **Alarm:** probabilities are averaged over {2 * RULES.smoothing + STRIDE} s, and their background
   is taken away. An event has a collar of {COLLAR} s.
 """
     facts = {"penalty": penalty, "gamma": gamma, "reduced_agreement": round(agreement, 4)}
     machine = Machine(offset, scale, gamma, vectors, weights, bias)
-    return Fitted(to_graph(machine), RULES, description, facts=facts)
+    fitted = Fitted(to_graph(machine), RULES, description, facts=facts)
+
+    traces = []
+    for stretch in (one for one in examples if one.subject in fold_of):
+        rows = stretch.features()
+        usable, probabilities = rows[:, :, 0] != UNUSABLE, np.full(rows.shape[:2], np.nan)
+        if usable.any():
+            unseen = without.get(fold_of[stretch.subject], full)
+            values = _decide(unseen, (rows[usable] - offset) * scale)
+            probabilities[usable] = expit(platt.coef_[0, 0] * values + platt.intercept_[0])
+        traces.append(replay.trace(stretch, probabilities, RULES))
+    allowed = request.false_alarms_per_hour
+    return operating_point.calibrated(fitted, traces, allowed, "subjects left out in turn")
 
 
 def reduce(full: SVC, rows: Floats, sums: Floats, seed: int) -> tuple[Floats, Floats]:
@@ -108,26 +128,27 @@ def reduce(full: SVC, rows: Floats, sums: Floats, seed: int) -> tuple[Floats, Fl
 
 
 def _training_epochs(
-    rng: np.random.Generator, examples: Sequence[Examples], seed: int
+    rng: np.random.Generator, examples: Sequence[Examples], fold_of: dict[str, int]
 ) -> tuple[_Epochs, Floats, Floats]:
     """With the offset and scale that standardised them.
 
     The method learns from the channel that shows the seizure, and the labels do not name it. So a
     first SVM learns from any derivation, and picks one for each seizure epoch of the other folds.
     """
-    fold_of = split(examples, FOLDS, seed)
     seizing = list(draw_seconds(rng, examples, SEIZURE, SEIZURE_EPOCHS))
     drawn = [*seizing, *draw_seconds(rng, examples, CALM, CALM_RATIO * len(seizing))]
     rows = np.array([rng.choice(derivations) for _, derivations in drawn], np.float64)
     offset, scale = rows.mean(axis=0).round(), 1 / np.maximum(rows.std(axis=0), 1)
+    rows = np.vstack([rows, noise.features(rng, round(NOISE_RATIO * len(seizing)))])
+    folds = [fold_of[subject] for subject, _ in drawn]
     epochs = _Epochs(
         (rows - offset) * scale,
-        np.where(np.arange(len(drawn)) < len(seizing), SEIZURE, CALM),
-        np.array([fold_of[subject] for subject, _ in drawn]),
+        np.where(np.arange(len(rows)) < len(seizing), SEIZURE, CALM),
+        np.append(folds, rng.choice(folds, len(rows) - len(drawn))),
     )
 
     picked = epochs.rows.copy()
-    few = epochs.where(rng.permutation(len(drawn)) < 2 * SEARCH_EPOCHS)
+    few = epochs.where(rng.permutation(len(rows)) < 2 * SEARCH_EPOCHS)
     for fold in np.unique(epochs.folds[: len(seizing)]):
         first = _svm(few.where(few.folds != fold), *_FIRST_CHOICE)
         places = np.flatnonzero(epochs.folds[: len(seizing)] == fold)
@@ -153,9 +174,14 @@ def _decide(machine: SVC, rows: Floats) -> Floats:
     return np.asarray(np.concatenate(pieces) + machine.intercept_[0])
 
 
-def _out_of_fold(epochs: _Epochs, penalty: float, gamma: float) -> Floats:
+def _without_each_fold(epochs: _Epochs, penalty: float, gamma: float) -> dict[int, SVC]:
+    folds = np.unique(epochs.folds).tolist()
+    return {fold: _svm(epochs.where(epochs.folds != fold), penalty, gamma) for fold in folds}
+
+
+def _out_of_fold(epochs: _Epochs, without: dict[int, SVC]) -> Floats:
     values = np.empty(len(epochs.rows))
-    for fold in np.unique(epochs.folds):
+    for fold, machine in without.items():
         held = epochs.folds == fold
-        values[held] = _decide(_svm(epochs.where(~held), penalty, gamma), epochs.rows[held])
+        values[held] = _decide(machine, epochs.rows[held])
     return values

@@ -25,7 +25,7 @@ from cotside_models.detectors.mitra.reference.stage_2 import (
     duration,
 )
 
-GOOD_QUALITY = {"A": 0.85, "C": 0.4}
+GOOD_QUALITY = {"A": 0.85, "C": 0.4}  # the paper's, for a network that has none of its own
 FRAGMENT_MEMORY = 7200.0
 
 _INTEGERS = np.array([one for _, one in UNITS])
@@ -85,7 +85,7 @@ def detect_segments(
                 channel,
                 kind,
                 response >= network.levels[1],
-                response >= GOOD_QUALITY[kind],
+                response >= (*network.levels, GOOD_QUALITY[kind])[2],
                 frequencies,
                 bool(head.frontal >> channel & 1) and (slow or bilateral),
                 any(artefacts.follows(eeg[channel], frequencies[0], other) for other in non_eeg),
