@@ -1,6 +1,6 @@
 """Fuzz the firmware's parsers: `python tools/fuzz.py [--rounds N] [--seed N] [TARGET...]`.
 
-numba checks every index here, so a kernel that leaves its buffer raises. A failure names its target
+Every index is checked here, so a kernel that leaves its buffer raises. A failure names its target
 and seed, and `--rounds 1 --seed N TARGET` repeats it.
 """
 
@@ -193,9 +193,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.targets) - set(TARGETS):
         parser.error(f"no such target: {', '.join(unknown)}")
-    # Before the first kernel imports numba. Its cache does not tell checked code from unchecked.
-    os.environ["NUMBA_BOUNDSCHECK"] = "1"
-    os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parent / "__pycache__" / "bounds-checked")
+    os.environ["COTSIDE_CHECK_INDICES"] = "1"  # before the first kernel is compiled
     for name in arguments.targets or TARGETS:
         outcomes = collections.Counter[str]()
         for seed in range(arguments.seed, arguments.seed + arguments.rounds):

@@ -19,7 +19,8 @@ from cotside_models.training.false_alarms import Scores, Tally, Trace
 
 _STEP = 0.05  # of the logit
 _LEVELS = (np.arange(160, -161, -1) * _STEP).tolist()  # as far as ten-thousandths can show
-_ROUNDS = 8
+_CLOSE = 0.2  # A level this near the best is not worth another pass over the recordings.
+_ROUNDS = 12
 
 
 @dataclass(frozen=True)
@@ -37,22 +38,31 @@ def calibrate(
     """The most sensitive level with at most `per_hour` false alarms, through the firmware.
 
     A trace only predicts what another level would do: the board clips extreme logits, and a raised
-    alarm changes what follows. So each prediction is run, and raised until it holds.
+    alarm changes what follows. So each prediction is run, until one holds and leaves no room.
     Single channels are judged apart, or their many quiet hours would hide a montage's false alarms.
+    Raises `ModelError` if no level will do.
     """
-    level = 0.0
-    for done in range(_ROUNDS):
+    level, too_low, best = 0.0, _LEVELS[-1] - _STEP, None
+    for _ in range(_ROUNDS):
         shifted = model.shifted(-level)
         traces = _traces(shifted, tasks, jobs, progress)
-        groups = [own for one in (True, False) if (own := [t for t in traces if t.single == one])]
         tally = false_alarms.tally(traces, RULES, 0, _moved)
         if not tally.calm_hours:
             raise ModelError("cannot be calibrated: the recordings have no seizure-free time")
-        if done and all(false_alarms.tally(g, RULES, 0, _moved).within(per_hour) for g in groups):
-            return Calibrated(shifted, level, tally)
+        groups = [own for one in (True, False) if (own := [t for t in traces if t.single == one])]
         by = max(false_alarms.lowest_level(g, RULES, per_hour, _LEVELS, _moved) for g in groups)
-        level += max(by, _STEP * 2**done) if done else by
-    raise ModelError(f"raises more than {per_hour:g} false alarms an hour at every threshold")
+        if by > 0:
+            too_low = level
+        else:
+            best = Calibrated(shifted, level, tally)
+        if best and (-_CLOSE < by <= 0 or best.level - too_low < _CLOSE):
+            break
+        level += max(by, level) if by == _LEVELS[0] else by  # Beyond what a trace shows, double.
+        if best and not too_low < level < best.level:
+            level = (too_low + best.level) / 2
+    if best is None:
+        raise ModelError(f"raises more than {per_hour:g} false alarms an hour at every threshold")
+    return best
 
 
 def _moved(scores: Scores, level: float) -> Scores:

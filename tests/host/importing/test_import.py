@@ -25,6 +25,9 @@ from sklearn.tree import DecisionTreeClassifier
 
 import cotside
 from cotside._importing import conversion
+from cotside._importing.calibration import calibrate
+from cotside._input.folders import read_dataset
+from cotside._learning.evaluate import plan
 from cotside_firmware.detectors import feature_counts
 from cotside_hil import EmulatedBoard
 from cotside_models.compiling import metadata
@@ -255,6 +258,15 @@ def test_calibration_silences_a_classifier_that_cries_wolf(name, table, tmp_path
     assert "the threshold is a guess" in outcome.err
     assert not cotside.detect(calm, model=mine).events
     assert cotside.detect(calm, model=mine, threshold=0.4).events  # It went no further than needed.
+
+
+def test_calibration_reaches_logits_far_beyond_those_that_a_board_reports(table, tmp_path):
+    model = conversion.read(export(tmp_path / "t.onnx", scaled(logistic()), *table), "mine", None)
+    write_edf(tmp_path / "a_eeg.edf", electrodes(60, (), seed=3))
+    write_events(tmp_path / "a_events.tsv", (), 60)
+    tasks, _ = plan(read_dataset(tmp_path).recordings, None, False)
+    near, far = (calibrate(model.shifted(by), tasks, 1, 1, lambda *_: None) for by in (0, 100))
+    assert far.level - 100 == pytest.approx(near.level, abs=0.5)
 
 
 def test_the_manuals_example(tmp_path, monkeypatch):
