@@ -117,8 +117,9 @@ def _train(
     weights /= np.where(seizing, weights[seizing].sum(), weights[~seizing].sum())
     chance = np.minimum(weights * _MAX_SEGMENTS, 1)
     taken = rng.random(len(inputs)) < chance
-    sampled: Floats = weights / chance * np.where(seizing, 1.0, CALM_WEIGHT)
-    network = _METHODS[kind][1](rng, shape, inputs[taken], 1.0 * seizing[taken], sampled[taken])
+    sampled = weights / chance * np.where(seizing, 1.0, CALM_WEIGHT)
+    targets = seizing[taken].astype(np.float64)
+    network = _METHODS[kind][1](rng, shape, inputs[taken], targets, sampled[taken])
     return network, _Curve(*roc_curve(seizing, network.respond(inputs), sample_weight=weights))
 
 
