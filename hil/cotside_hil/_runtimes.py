@@ -10,7 +10,7 @@ from cotside import CotsideError
 MICROPYTHON = "micropython"
 CPYTHON = "cpython"
 RP2040 = "rp2040"
-RUNTIMES = {MICROPYTHON: "MicroPython", CPYTHON: "CPython", RP2040: "an emulated RP2040"}
+RUNTIMES = {MICROPYTHON: "MicroPython", CPYTHON: "CPython", RP2040: "a whole RP2040"}
 
 # More than a Pico has: here words have 64 bits, and the source is compiled on the board.
 HEAP_KB = 2048

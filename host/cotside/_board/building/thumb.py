@@ -27,7 +27,7 @@ _INT, _POINTER = 2, 4  # kinds of value, for those two conversions
 
 
 def twins(module: ast.Module, table_at: int) -> list[bytes | None]:
-    """Each kernel's machine code, in order; None where this LLVM cannot make it self-contained.
+    """Each kernel's machine code, in order; None where this LLVM cannot make it.
 
     `table_at` is the place of the runtime's table among the constants of the module's `.mpy` file.
     """
@@ -83,7 +83,10 @@ def _add_entry(module: Any, kernel: Any, has_result: bool, table_at: int) -> Non
 
 @functools.cache
 def _machine_code(text: str) -> bytes | None:
-    machine = _machine()
+    try:
+        machine = _machine()
+    except RuntimeError:  # This LLVM was built without Thumb.
+        return None
     module = optimised(text, "nounwind", machine, small=True)
     file = binding.ObjectFileRef.from_data(machine.emit_object(module))
     sections = {section.name(): section.data() for section in file.sections() if section.size()}
