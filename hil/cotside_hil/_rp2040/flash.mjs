@@ -4,7 +4,7 @@ import fs from "node:fs";
 
 const SECTOR = 4096;
 const PAGE = 256;
-// The typical times of a Pico's W25Q16JV. The core is held meanwhile, and PIO and DMA go on.
+// Times taken as typical of a Pico's flash. The core is held meanwhile, and PIO and DMA go on.
 const ERASE_NANOS = 45e6;
 const PROGRAM_NANOS = 0.4e6;
 

@@ -1,6 +1,8 @@
 """Linked and shrunk, a program does what its source does."""
 
+import builtins
 import subprocess
+import symtable
 import sys
 
 import pytest
@@ -104,3 +106,16 @@ def test_a_pico_holds_no_other_boards_code_and_a_detector_only_while_it_runs():
     assert "POLLHUP" not in core
     assert "4096, 4096, 4095" not in core  # the FFT's table
     assert "4096, 4096, 4095" in modules["cotside_firmware/detectors/temko.py"]
+
+
+@pytest.mark.parametrize("board", ["pico", "emulated"])
+def test_each_global_that_the_linked_firmware_uses_is_defined(board):
+    def used(table):
+        own = {each.get_name() for each in table.get_symbols() if each.is_global()}
+        return own.union(*map(used, table.get_children()))
+
+    known = {*dir(builtins), "micropython", "ptr8", "ptr16", "ptr32", "word"}  # `word` is PIO's.
+    for name, text in linked(board).items():
+        table = symtable.symtable(text, name.name, "exec")
+        defined = {s.get_name() for s in table.get_symbols() if s.is_assigned() or s.is_imported()}
+        assert used(table) - defined - known == set()

@@ -3,6 +3,7 @@
 On a board each module costs a table of globals, a table of names, and C stack while it imports
 others. So all that always runs becomes the package's own module, the *core*. Each detector, and
 each module that is imported inside a function, keeps its name and brings what the core lacks.
+Two of those each get their own copy of what both use, so only the core can hold shared state.
 """
 
 import ast
