@@ -20,7 +20,7 @@ from cotside_models.shipped import shipped_models, trade_off
 from rigs import cortex, exact, signals, unix_port
 from support.commands import succeed
 from support.recordings import contents
-from support.shared import needs_shared, seizure_file
+from support.shared import ROOT, needs_shared, seizure_file
 
 every_model = pytest.mark.parametrize("name", shipped_models())
 MONTAGE = signals.headset("central4", AUXILIARY)
@@ -59,8 +59,14 @@ def test_nothing_wraps_and_no_index_leaves_its_buffer(name, kind):
     assert 0 <= probability <= CERTAIN or (kind == "full scale" and probability == NOT_ANALYSED)
 
 
-@every_model
-@pytest.mark.parametrize("kind", ["seizure", "noise"])
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        *((name, kind) for name in shipped_models() for kind in ("seizure", "noise")),
+        ("default", "square"),  # which is a machine's rhythm
+        pytest.param(ROOT / "tests/formats/v2/classifiers/network.onnx", "seizure", id="imported"),
+    ],
+)
 def test_each_thumb_twin_gives_the_bits_of_its_viper_source(name, kind):
     pipeline, core = started(name), cortex.Cortex()
     counts = signals.extremes(MONTAGE.inputs, 20).get(kind, signals.seizing(MONTAGE.inputs, 30))
