@@ -121,9 +121,8 @@ def _field(code: Any, structure: Any, place: int) -> Any:
 
 
 def _leave_if_raised(code: Any) -> None:
-    with code.if_then(
-        code.icmp_unsigned("!=", _call(code, "PyErr_Occurred", _OBJECT), _OBJECT(None))
-    ):
+    raised = _call(code, "PyErr_Occurred", _OBJECT)
+    with code.if_then(code.icmp_unsigned("!=", raised, _OBJECT(None))):
         code.ret(_OBJECT(None))
 
 
@@ -143,10 +142,7 @@ def _symbol(module: Any, name: str) -> Any:
 
 
 def _call(code: Any, name: str, result: Any, *arguments: Any) -> Any:
-    name, signature = (
-        interpreter.PREFIX + name,
-        ir.FunctionType(result, [a.type for a in arguments]),
-    )
-    return code.call(
-        code.module.globals.get(name) or ir.Function(code.module, signature, name), arguments
-    )
+    name = interpreter.PREFIX + name
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = code.module.globals.get(name) or ir.Function(code.module, signature, name)
+    return code.call(function, arguments)

@@ -1,8 +1,8 @@
 """Give a kernel the arithmetic of a 32-bit chip on a 64-bit machine.
 
-Viper on x64 does not wrap at 32 bits, and zero-extends `ptr32` loads.
-One rewrite mends both: each load, and each operation that can leave 32 bits, is narrowed. It also
-refuses what the runtimes would treat differently, or what would call into the interpreter.
+Viper on x64 does not wrap at 32 bits, and zero-extends `ptr32` loads. One rewrite mends both: each
+load, and each operation that can leave 32 bits, is narrowed. It also refuses what the runtimes
+would treat differently, or what would call into the interpreter.
 """
 
 import ast

@@ -22,7 +22,7 @@ class Cost:
 @dataclass(frozen=True)
 class Limits:
     title: str
-    heap: int  # bytes: what MicroPython 1.24 leaves, less some 16 KB to work in
+    heap: int  # bytes: what MicroPython 1.24 leaves, less 28 KB, which loading a model needs
     hertz: int
     pause: float  # s for which analysis may hold up the loop before samples are lost
 
@@ -36,7 +36,7 @@ class Limits:
 
 # A Pico 2's Cortex-M33 is taken to need no more cycles than a Cortex-M0+.
 BOARDS = {
-    "pico": Limits("Pico", 212 * 1024, 125_000_000, 0.5),
+    "pico": Limits("Pico", 200 * 1024, 125_000_000, 0.5),
     "pico2": Limits("Pico 2", 440 * 1024, 150_000_000, 3.0),
 }
 

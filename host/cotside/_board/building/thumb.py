@@ -1,7 +1,7 @@
 """A kernel's Thumb twin: the same source, compiled by LLVM, to stand in for viper's machine code.
 
-Viper keeps most variables on the stack and optimises nothing. LLVM's code
-for a Cortex-M0+ is several times as quick and half the size. A Pico 2 runs the same code.
+Viper keeps most variables on the stack and optimises nothing. LLVM's code for a Cortex-M0+ is
+about five times as quick, and a third of the size. A Pico 2 runs the same code.
 
 A twin is called as a viper function is, with (function object, argument count, 0, arguments), so
 it is not held to the four arguments of `asm_thumb`.
