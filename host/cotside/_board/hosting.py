@@ -27,7 +27,7 @@ def prepare_flash(folder: Path, blank: bool = False) -> None:
 
 
 def compile_kernels(models: Iterable[str]) -> None:
-    """Run each model on a simulated seizure, so that numba does not stall the loop to compile."""
+    """Run each model on a simulated seizure, so that compiling does not stall the loop later."""
     import numpy as np
 
     from cotside._input.signals.counts import pack, to_counts

@@ -65,7 +65,7 @@ def run(port: str, flash: Path, profile: str, changes: str) -> None:
     compile_kernels(shipped_models())
     converter.take(bytearray(converter.SLOT), 0, 0, 0, 0, bytearray(1), ints(1))
     # The thread that reads the converter has 4 ms for each sample, so nothing may keep it waiting:
-    # not another thread's turn, and not a collection that walks all of numba's objects.
+    # not another thread's turn, and not a collection that walks every imported object.
     sys.setswitchinterval(0.0002)
     gc.freeze()
     try:

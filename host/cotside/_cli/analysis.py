@@ -48,7 +48,7 @@ def _add_shared(parser: options.Parser, default_model: str) -> None:
 
 @contextlib.contextmanager
 def _seldom_collecting() -> Iterator[None]:
-    """numba's imports make many objects that last. Searching them adds half to start-up."""
+    """The imports make many objects that last. Searching them adds half to start-up."""
     usual = gc.get_threshold()
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)

@@ -1,11 +1,10 @@
-"""`train` and `evaluate`."""
+"""`train`, and the reading of labelled data that other commands share with it."""
 
 import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cotside._cli import labels, options
-from cotside._cli.scoring import add_report, check_report, report
 from cotside._console import Stages, complain
 from cotside._errors import CotsideError
 from cotside._files import check_writable
@@ -19,11 +18,6 @@ _LISTED = 3  # warnings of one kind, before the rest are only counted
 
 
 def add_commands(commands: options.Commands) -> None:
-    _add_train(commands)
-    _add_evaluate(commands)
-
-
-def _add_train(commands: options.Commands) -> None:
     parser = options.add_command(commands, "train", "train a model on a labelled folder", _train)
     parser.add_argument("data", type=Path, metavar="DATA", help="recordings and their labels")
     parser.add_argument(
@@ -33,27 +27,12 @@ def _add_train(commands: options.Commands) -> None:
     parser.add_argument(
         "--patient", action="store_true", help="DATA is one patient's, and the model is theirs"
     )
-    _add_recipe(parser)
+    keep = "write nothing, and fail, unless the data shows it to be better than default"
+    parser.add_argument("--if-better", action="store_true", help=keep)
+    add_recipe(parser)
 
 
-def _add_evaluate(commands: options.Commands) -> None:
-    summary = "run a model over a labelled folder, and score it"
-    parser = options.add_command(commands, "evaluate", summary, _evaluate)
-    parser.add_argument("data", type=Path, metavar="DATA", help="recordings and their labels")
-    models = parser.add_mutually_exclusive_group()
-    models.add_argument("--model", help="an ONNX file or a shipped name (default: default)")
-    text = "cross-validate `train`, by subject"
-    models.add_argument("--folds", type=options.whole_number(2), metavar="K", help=text)
-    options.add_montage(parser, "the built-in one with the most derivations in each file")
-    parser.add_argument(
-        "--every-montage", action="store_true", help="score each built-in one that a file allows"
-    )
-    options.add_threshold(parser)
-    add_report(parser)
-    _add_recipe(parser)
-
-
-def _add_recipe(parser: options.Parser) -> None:
+def add_recipe(parser: options.Parser) -> None:
     options.add_reading(parser)
     labels.add_wordings(parser)
     options.add_detector(parser)
@@ -71,7 +50,7 @@ def _add_recipe(parser: options.Parser) -> None:
     )
 
 
-def _recipe(arguments: argparse.Namespace) -> "Recipe":
+def recipe_of(arguments: argparse.Namespace) -> "Recipe":
     from cotside._files import cache_folder
     from cotside._learning.train import Recipe
 
@@ -95,7 +74,8 @@ def read_data(
         arguments.data, options.reading_of(arguments), labels.wordings_of(arguments)
     )
     for note in dataset.notes:
-        complain(f"warning: {note}")
+        if note not in dataset.doubts:  # Those are returned, to be told at the end.
+            complain(f"warning: {note}")
     for error in dataset.errors:
         complain(error)
     tasks, left_out = plan(dataset.recordings, arguments.montage, every)
@@ -112,45 +92,38 @@ def read_data(
     return dataset, tasks, warnings
 
 
-def _train(arguments: argparse.Namespace) -> int:
-    from cotside._learning import train
+def check_out(out: Path) -> None:
+    """Refuse a model's path before the work, not after it."""
+    from cotside._learning.train import check_card
 
-    out = arguments.out
     if out.suffix.lower() != ".onnx" or out.is_dir():
         raise CotsideError(f"{out}: --out must name a file that ends in .onnx")
     check_writable(out.parent)
-    train.check_card(out)
-    dataset, tasks, warnings = read_data(arguments, every=False)
-    recordings, recipe = [recording for recording, _ in tasks], _recipe(arguments)
+    check_card(out)
+
+
+def _train(arguments: argparse.Namespace) -> int:
+    from cotside._learning import comparison, train
+
+    out = arguments.out
+    check_out(out)
+    dataset, tasks, warnings = read_data(arguments, every=True)
+    recordings, recipe = list(dict.fromkeys(task[0] for task in tasks)), recipe_of(arguments)
     if recipe.patient:
         train.check_patient(recordings, recipe.detector)
+    for warning in warnings:
+        complain(f"warning: {warning}")
     with Stages() as progress:
         examples = train.examples_of(recordings, recipe, progress)
         fitted = train.fit(examples, recipe, progress)
-    notes = "".join(f"\nWarning: {line}.\n" for line in warnings)
-    train.save(fitted, examples, recipe, out, notes)
-    for warning in [*warnings, *fitted.warnings]:
+        compared = comparison.compare(tasks, examples, fitted.out_of_fold, recipe, progress)
+    for warning in fitted.warnings:
         complain(f"warning: {warning}")
+    print(*compared.lines(), sep="\n")
+    if arguments.if_better and not compared.better:
+        raise CotsideError(f"{out} is not written: it is not shown to be better than default")
+    notes = "".join(f"\nWarning: {line}.\n" for line in warnings)
+    notes += "\n## Beside `default`\n\n" + "".join(f"    {line}\n" for line in compared.lines())
+    train.save(fitted, examples, recipe, out, notes)
     print(f"wrote {out}, and its card {train.card_path(out).name}")
-    return int(bool(dataset.errors))
-
-
-def _evaluate(arguments: argparse.Namespace) -> int:
-    from cotside._detection.model import fixed_threshold, model_image
-    from cotside._learning import evaluate
-
-    check_report(arguments)
-    if arguments.model and arguments.detector:
-        raise CotsideError("a model names its own detector; give --model or --detector, not both")
-    model = arguments.model or arguments.detector or "default"
-    image = b"" if arguments.folds else model_image(model)
-    threshold, recipe = fixed_threshold(arguments.threshold or 0.5), _recipe(arguments)
-    dataset, tasks, warnings = read_data(arguments, arguments.every_montage)
-    with Stages() as progress:
-        if arguments.folds:
-            cases = evaluate.cross_validate(tasks, arguments.folds, recipe, threshold, progress)
-        else:
-            warnings += evaluate.leakage_warnings(model, tasks)
-            cases = evaluate.run(tasks, image, threshold, recipe.jobs, progress)
-    report(arguments, cases, warnings)
     return int(bool(dataset.errors))

@@ -4,7 +4,7 @@ import argparse
 import importlib.util
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -73,17 +73,34 @@ def check_report(arguments: argparse.Namespace) -> None:
         event_rows(arguments.drugs)
 
 
-def report(arguments: argparse.Namespace, cases: "Sequence[Case]", warnings: list[str]) -> None:
+def report(
+    arguments: argparse.Namespace,
+    cases: "Sequence[Case]",
+    warnings: list[str],
+    also: "Mapping[str, Sequence[Case]] | None" = None,
+    splits: "Sequence[Sequence[Case]]" = (),
+) -> None:
+    """`also` has more cases to score, by title. `splits` are `cases` from other splits."""
     from cotside._files import write_together
     from cotside._scoring.drugs import with_drugs
     from cotside._scoring.figures import score_cases
-    from cotside._scoring.text import as_text
+    from cotside._scoring.splits import as_table, over_splits
+    from cotside._scoring.text import as_text, overview
 
     if arguments.drugs is not None:
         cases, notes = with_drugs(cases, arguments.drugs)
         warnings = warnings + notes
     scores = score_cases(cases, warnings)
-    text, data = as_text(scores) + "\n", json.dumps(scores, indent=1) + "\n"
+    parts = [as_text(scores)]
+    for title, more in (also or {}).items():
+        scores.setdefault("also", {})[title] = groups = score_cases(more)["groups"]
+        parts += [f"## {title}", overview(groups)]
+    if splits:
+        scores["other_splits"] = [score_cases(more)["groups"] for more in splits]
+        scores["over_splits"] = over_splits([scores["groups"], *scores["other_splits"]])
+        title = f"## Mean and range over {len(splits) + 1} splits; all above is of the first"
+        parts += [title, as_table(scores["over_splits"])]
+    text, data = "\n\n".join(parts) + "\n", json.dumps(scores, indent=1) + "\n"
     if arguments.out is not None:
         files = {"scores.txt": text.encode(), "scores.json": data.encode()}
         if importlib.util.find_spec("matplotlib") is None:

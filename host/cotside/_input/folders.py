@@ -45,6 +45,14 @@ class LabelledRecording:
     def open(self) -> RecordingFile:
         return open_file(self.path, self.reading)
 
+    def seizures_in(self, window: range) -> tuple[Span, ...]:
+        """Those within a window of seconds, cut to it and timed from its start."""
+        return tuple(
+            (max(onset - window.start, 0), min(end, window.stop) - window.start)
+            for onset, end in self.seizures
+            if onset < window.stop and end > window.start
+        )
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -52,9 +60,7 @@ class Dataset:
     warnings: list[str]  # one for each recording without labels
     errors: list[CotsideError]  # one for each recording that could not be read
     notes: list[str] = field(default_factory=list)  # what was odd about those that were
-    doubts: list[str] = field(
-        default_factory=list
-    )  # the notes on wordings that the user can settle
+    doubts: list[str] = field(default_factory=list)  # the notes on wordings that can be settled
     tallies: dict[Path, Tally] = field(default_factory=dict)  # the wordings of each recording
 
 

@@ -1,7 +1,7 @@
 """Run the fixed-point detector over labelled recordings, and gather the cases to score."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import joblib
@@ -14,13 +14,13 @@ from cotside._files import PathLike
 from cotside._input.folders import LabelledRecording, stem_of
 from cotside._input.signals.wiring import wire_every_way
 from cotside._learning.extraction import Progress
-from cotside._learning.train import Recipe, examples_of, fit
+from cotside._learning.train import Recipe, as_onnx, fit
 from cotside._scoring.cases import Case
-from cotside_models.compiling.compiler import compile_model
+from cotside_models.compiling.compiler import read_file
 from cotside_models.compiling.images import load
-from cotside_models.compiling.onnx_export import wrap
 from cotside_models.errors import ModelError
 from cotside_models.training import provenance
+from cotside_models.training.examples import Examples
 from cotside_models.training.folds import split
 
 Task = tuple[LabelledRecording, str]  # a recording, and a montage that it can give
@@ -46,7 +46,7 @@ def plan(
 def run(
     tasks: Sequence[Task], image: bytes, threshold: int, jobs: int, progress: Progress
 ) -> list[Case]:
-    calls = [joblib.delayed(_case)(*task, image, threshold) for task in tasks]
+    calls = [joblib.delayed(case_of)(*task, image, threshold) for task in tasks]
     cases: list[Case] = []
     for case in joblib.Parallel(jobs, return_as="generator")(calls):
         cases.append(case)
@@ -54,41 +54,63 @@ def run(
     return cases
 
 
-def cross_validate(
-    tasks: Sequence[Task], folds: int, recipe: Recipe, threshold: int, progress: Progress
-) -> list[Case]:
-    """Score each subject with a model, and a threshold, made from the other folds alone."""
-    examples = examples_of(list(dict.fromkeys(task[0] for task in tasks)), recipe, progress)
+def by_subject(examples: Sequence[Examples], folds: int, seed: int) -> list[set[str]]:
+    """The subjects to hold out in each fold."""
     try:
-        fold_of = split(examples, folds, recipe.seed)
+        fold_of = split(examples, folds, seed)
     except ModelError as error:
         raise CotsideError(f"cross-validation {error}") from error
-    cases = []
-    for fold in sorted(set(fold_of.values())):
-        others = [stretch for stretch in examples if fold_of.get(stretch.subject) != fold]
-        fitted = fit(others, recipe, progress, f"fitting without fold {fold + 1} of {folds}")
-        image = compile_model(wrap(fitted.graph, recipe.detector, "fold", fitted.rules))
-        own = [task for task in tasks if fold_of.get(task[0].subject) == fold]
-        cases += run(own, image, threshold, recipe.jobs, progress)
-    return cases
+    return [{s for s in fold_of if fold_of[s] == fold} for fold in sorted(set(fold_of.values()))]
 
 
-def leakage_warnings(model: PathLike, tasks: Sequence[Task]) -> list[str]:
-    loaded = onnx.load_model_from_string(model_path(model).read_bytes())
-    subjects = {recording.subject for recording, _ in tasks}
-    seen = provenance.seen_in_training({p.key: p.value for p in loaded.metadata_props}, subjects)
+def by_set(examples: Sequence[Examples]) -> list[set[str]]:
+    """The subjects of each data set. Sets that share a subject are held out together."""
+    groups: list[set[str]] = []
+    for collection in sorted({stretch.collection for stretch in examples}):
+        own = {stretch.subject for stretch in examples if stretch.collection == collection}
+        touching = [group for group in groups if group & own]
+        groups = [group for group in groups if not group & own] + [own.union(*touching)]
+    if len(groups) < 2:
+        raise CotsideError("--by-set needs two data sets or more, each in a folder of its own")
+    return groups
+
+
+def held_out_models(
+    tasks: Sequence[Task],
+    examples: Sequence[Examples],
+    folds: Sequence[set[str]],
+    recipe: Recipe,
+    progress: Progress,
+) -> Iterator[tuple[list[Task], onnx.ModelProto]]:
+    """Each fold's tasks, with a model and a threshold that were made from the others alone."""
+    for number, held in enumerate(folds, start=1):
+        others = [stretch for stretch in examples if stretch.subject not in held]
+        fitted = fit(others, recipe, progress, f"fitting without fold {number} of {len(folds)}")
+        own = [task for task in tasks if task[0].subject in held]
+        yield own, as_onnx(fitted, recipe.detector, "fold")
+
+
+def seen_by(model: PathLike, tasks: Sequence[Task]) -> list[str] | None:
+    """The subjects that a model was trained on, going by their names. None if it does not say."""
+    properties = {entry.key: entry.value for entry in read_file(model_path(model)).metadata_props}
+    return provenance.seen_in_training(properties, (task[0].subject for task in tasks))
+
+
+def leakage_warnings(seen: list[str] | None, tasks: Sequence[Task]) -> list[str]:
     if seen is None:
         return ["the model does not say which subjects it was trained on; it may have seen these"]
     if not seen:
         return []
     names = ", ".join(seen[:5]) + (", ..." if len(seen) > 5 else "")
+    count = len({recording.subject for recording, _ in tasks})
+    advice = "use --folds" if len(seen) == count else "see those for the subjects it never saw"
     return [
-        f"the model was trained on {len(seen)} of these {len(subjects)} subjects, going by their "
-        f"names ({names}), so these figures are no evidence of its accuracy; use --folds"
+        f"the model was trained on {len(seen)} of these {count} subjects, going by their "
+        f"names ({names}), so the figures for all are no evidence of its accuracy; {advice}"
     ]
 
 
-def _case(recording: LabelledRecording, montage: str, image: bytes, threshold: int) -> Case:
+def case_of(recording: LabelledRecording, montage: str, image: bytes, threshold: int) -> Case:
     model = load(image)
     engine = functools.partial(run_firmware, model)
     detection = analyse(recording.open(), montage, threshold, engine, None, model.detector)

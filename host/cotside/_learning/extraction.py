@@ -123,7 +123,7 @@ def _excerpts(
     windows = [(recording, window) for recording in recordings for window in _windows(recording)]
     chosen: dict[LabelledRecording, list[range]] = defaultdict(list)
     for with_seizure in (False, True):
-        kind = [pair for pair in windows if bool(_seizures_in(*pair)) == with_seizure]
+        kind = [pair for pair in windows if bool(pair[0].seizures_in(pair[1])) == with_seizure]
         for index in np.sort(rng.permutation(len(kind))[:_MAX_EXCERPTS]):
             chosen[kind[index][0]].append(kind[index][1])
 
@@ -148,17 +148,9 @@ def _windows(recording: LabelledRecording) -> list[range]:
     for start in range(0, end, _CALM_EVERY):
         first = start + max(min(end - start, _CALM_EVERY) - _CALM_SECONDS, 0) // 2
         window = range(first, min(first + _CALM_SECONDS, end))
-        if not _seizures_in(recording, window):
+        if not recording.seizures_in(window):
             windows.append(window)
     return [window for window in windows if len(window) >= _MIN_EXCERPT]
-
-
-def _seizures_in(recording: LabelledRecording, window: range) -> tuple[tuple[float, float], ...]:
-    return tuple(
-        (max(onset - window.start, 0), min(end, window.stop) - window.start)
-        for onset, end in recording.seizures
-        if onset < window.stop and end > window.start
-    )
 
 
 def _cut(
@@ -182,5 +174,5 @@ def _cut(
         counts = np.zeros((len(wiring.channels) + 1, len(window) * SAMPLE_RATE))
         counts[: len(wiring.channels)] = unpack(bytearray().join(own), len(wiring.channels)).T
         microvolts = (counts[plus] - counts[minus]) / COUNTS_PER_MICROVOLT
-        excerpts.append(Excerpt(microvolts, _seizures_in(recording, window)))
+        excerpts.append(Excerpt(microvolts, recording.seizures_in(window)))
     return excerpts

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import onnx
+
 from cotside._errors import CotsideError
 from cotside._files import cache_folder, write_together
 from cotside._input.folders import LabelledRecording
@@ -77,11 +79,20 @@ def check_patient(recordings: Sequence[LabelledRecording], detector: str) -> Non
         raise CotsideError(f"--patient needs one patient's recordings, and these are of {count}")
 
 
+def as_onnx(
+    fitted: methods.Fitted, detector: str, name: str, origin: str = "{}"
+) -> onnx.ModelProto:
+    model = wrap(fitted.graph, detector, name, fitted.rules, origin)
+    for key, value in fitted.properties.items():
+        model.metadata_props.add(key=key, value=value)
+    return model
+
+
 def save(
     fitted: methods.Fitted, examples: Sequence[Examples], recipe: Recipe, path: Path, notes: str
 ) -> None:
     """Write the model to `path`, and its card, which ends with `notes`, beside it."""
     origin = provenance.describe(fitted, examples, recipe.seed)
-    model = wrap(fitted.graph, recipe.detector, path.stem, fitted.rules, origin)
+    model = as_onnx(fitted, recipe.detector, path.stem, origin)
     card = provenance.card(path.stem, recipe.detector, fitted, examples, recipe.seed, notes)
     write_together({path: [model.SerializeToString()], card_path(path): [card.encode()]})

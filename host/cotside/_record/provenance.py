@@ -45,7 +45,7 @@ def infer(file: EdfFile, case: PatientRecord, offered: Sequence[str] = ()) -> Ru
 
 
 def _gives(model: str, file: EdfFile, montage: str, probability: Values) -> bool:
-    from cotside._detection.analysis import detect  # numba is slow to import
+    from cotside._detection.analysis import detect  # slow to import
 
     telling = np.flatnonzero(probability > 0)[:_COMPARED]
     if not len(telling):

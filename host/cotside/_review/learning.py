@@ -126,6 +126,7 @@ class Learning:
         after.put(before.start, before.between(before.start, before.end) * [np.nan, 1, 1])
         after.sides, after.thresholds = before.sides, [(before.start, record.threshold or 0.5)]
         options = ["--model", model, "--threshold", after.thresholds[0][1], "--out", out]
+        options += ["--jobs", 1]  # The other cores are left to the monitor.
         options += [f"--rename={old}={new}" for old, new in record.reading.rename]
         options += [f"--unit={record.reading.unit}uV"] if record.reading.unit else []
         for part in record.case.parts:
@@ -139,7 +140,7 @@ class Learning:
             if self._closed:
                 raise CotsideError("learning was stopped")
             process = self._process = subprocess.Popen(
-                [sys.executable, "-m", "cotside", *map(str, arguments), "--jobs", "1"],
+                [sys.executable, "-m", "cotside", *map(str, arguments)],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,

@@ -183,7 +183,7 @@ def _analyse(
     threshold: float,
     progress: Progress,
 ) -> tuple[PatientRecord, tuple[str, ...]]:
-    from cotside._detection.analysis import detect  # numba is slow to import
+    from cotside._detection.analysis import detect  # slow to import
 
     stem = stem_of(file.path)
     try:

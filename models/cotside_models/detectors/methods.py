@@ -15,6 +15,8 @@ from cotside_models.training.examples import Examples
 if TYPE_CHECKING:
     import onnx
 
+    from cotside_models.training.false_alarms import Tally
+
 
 @dataclass(frozen=True)
 class Request:
@@ -32,6 +34,8 @@ class Fitted:
     description: str  # Markdown, for the model card
     warnings: tuple[str, ...] = ()
     facts: Mapping[str, float] = field(default_factory=dict)  # for the model's provenance
+    properties: Mapping[str, str] = field(default_factory=dict)  # more of its ONNX metadata
+    out_of_fold: "Tally | None" = None  # of its recordings, if fitting scored them anyway
 
 
 class Compiling(Protocol):

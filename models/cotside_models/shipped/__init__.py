@@ -14,10 +14,11 @@ def shipped_models() -> dict[str, Path]:
 def trade_off(name: str, model_id: str) -> dict[str, list[dict[str, Any]]] | None:
     """For each montage, what each threshold found and cost when this model was cross-validated.
 
-    None unless `model_id`, as a board gives it, is that of the shipped model of this name.
+    None unless `model_id`, as a board gives it, is that of a shipped model of this name.
     """
-    path = shipped_models().get(name)
-    if path is None or not path.with_suffix(".json").exists():
-        return None
-    measured = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
-    return dict(measured["montages"]) if measured["id"] == model_id else None
+    for path in (*shipped_models().values(), FIRST_DEFAULT):
+        if path.stem == name and path.with_suffix(".json").exists():
+            measured = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
+            if measured["id"] == model_id:
+                return dict(measured["montages"])
+    return None

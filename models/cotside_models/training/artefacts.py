@@ -52,4 +52,5 @@ def poor_contact(rng: np.random.Generator, seconds: float) -> Floats:
     return unit(signal.lfilter([1], [1, -rng.uniform(0.93, 0.995)], shocks))
 
 
-WARD = (machine, machine, handling, handling, breathing, breathing, poor_contact)
+# More of `handling` would quieten patting further, and lose more of the newborns' seizures.
+WARD = 2 * (machine, breathing) + 3 * (handling, poor_contact)

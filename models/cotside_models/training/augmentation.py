@@ -142,7 +142,7 @@ def _with_seizure(rng: np.random.Generator, calm: Floats) -> Excerpt:
     if rng.random() < 0.6:
         seconds = int(rng.integers(25, seconds + 1))
     values = calm.copy()
-    seizure = simulation.any_seizure(rng, seconds) * _size(calm) * 2 ** rng.uniform(0.3, 2.4)
+    seizure = simulation.any_seizure(rng, seconds) * _size(calm) * 2 ** rng.uniform(0.3, 3.4)
     values[:, start * SAMPLE_RATE : (start + seconds) * SAMPLE_RATE] += (
         _field(rng, len(calm)) * seizure
     )
@@ -151,15 +151,16 @@ def _with_seizure(rng: np.random.Generator, calm: Floats) -> Excerpt:
 
 def _with_status(rng: np.random.Generator, calm: Floats) -> Excerpt:
     """Status epilepticus: large, and so long under way that it no longer rises or evolves."""
-    seizure = simulation.status(rng, _SIMULATED_SECONDS) * _size(calm) * 2 ** rng.uniform(1.2, 3.3)
+    seizure = simulation.status(rng, _SIMULATED_SECONDS) * _size(calm) * 2 ** rng.uniform(1.2, 3.8)
     return Excerpt(calm + _field(rng, len(calm)) * seizure, ((0, _SIMULATED_SECONDS),), True)
 
 
 def _with_artefact(rng: np.random.Generator, calm: Floats) -> Excerpt:
-    choice = rng.integers(len(simulation.ARTEFACTS) + 1)
-    if choice == len(simulation.ARTEFACTS):
-        level = calm - calm.mean(axis=1, keepdims=True)
-        values = level * simulation.burst_suppression(rng, _SIMULATED_SECONDS)
+    choice = rng.integers(len(simulation.ARTEFACTS) + 3)
+    if choice >= len(simulation.ARTEFACTS):
+        gain = simulation.burst_suppression if rng.random() < 0.4 else simulation.recovery
+        level = signal.lfilter([1, -1], [1, -0.998], calm - calm[:, :1])  # without its offset
+        values = level * gain(rng, _SIMULATED_SECONDS)
     else:
         artefact = simulation.ARTEFACTS[choice](rng, _SIMULATED_SECONDS)
         values = calm + _field(rng, len(calm)) * artefact * _size(calm) * 2 ** rng.uniform(-1, 1.5)

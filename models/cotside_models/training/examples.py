@@ -1,5 +1,6 @@
 """A stretch of features with its labels: the unit that training works on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,10 +31,15 @@ class Examples:
         return np.asarray(np.load(self.path, mmap_mode="r"))
 
     def labels(self, seconds: int) -> npt.NDArray[np.int8]:
-        ends = np.arange(1, seconds + 1)
-        labels = np.full(seconds, CALM, np.int8)
-        for start, end in self.seizures:
-            labels[(ends > start) & (ends < end + _LEAVING)] = UNSURE
-        for start, end in self.seizures:
-            labels[(ends >= start + _ENTERING) & (ends <= end + 1)] = SEIZURE
-        return labels
+        return label_seconds(self.seizures, seconds)
+
+
+def label_seconds(seizures: Sequence[tuple[float, float]], seconds: int) -> npt.NDArray[np.int8]:
+    """SEIZURE, CALM or UNSURE, for the window that ends with each second."""
+    ends = np.arange(1, seconds + 1)
+    labels = np.full(seconds, CALM, np.int8)
+    for start, end in seizures:
+        labels[(ends > start) & (ends < end + _LEAVING)] = UNSURE
+    for start, end in seizures:
+        labels[(ends >= start + _ENTERING) & (ends <= end + 1)] = SEIZURE
+    return labels

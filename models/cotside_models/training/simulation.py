@@ -128,6 +128,14 @@ def burst_suppression(rng: np.random.Generator, seconds: float) -> Floats:
     return floor + (2 - floor) * bouts(rng, seconds, 3, rng.uniform(4, 20))
 
 
+def recovery(rng: np.random.Generator, seconds: float) -> Floats:
+    """A gain that brings a background back from low voltage, as when a sedative wears off."""
+    time = np.arange(round(seconds * SAMPLE_RATE)) / SAMPLE_RATE
+    start = rng.uniform(0.2, 0.5) * seconds
+    knots = (start, start + rng.uniform(0.5, 10))
+    return np.asarray(np.interp(time, knots, (rng.uniform(0.15, 0.7), rng.uniform(1.2, 2.5))))
+
+
 def wander(rng: np.random.Generator, seconds: float, depth: float) -> Floats:
     """A factor near 1 that changes from second to second."""
     knots = np.arange(0, seconds + 1)

@@ -1,14 +1,18 @@
 """`cotside train`, `evaluate` and `features`, on simulated recordings."""
 
 import json
+import re
 import shutil
 
 import pytest
 
 import cotside
 from cotside._learning import evaluate, extraction
+from cotside._learning.comparison import Comparison
 from cotside_firmware.detectors.default import features
 from cotside_models.detectors.default import boosting
+from cotside_models.training.examples import Examples
+from cotside_models.training.false_alarms import Tally
 from support.commands import refuse, run, succeed
 from support.recordings import electrodes, labelled_folder, read_table, write_edf
 
@@ -111,3 +115,47 @@ def test_features_have_names_and_units(tmp_path):
     assert 2 ** float(during["slow_peak [log2 Hz]"]) == pytest.approx(2.5, abs=0.3)
     assert float(during["contrast_amplitude [log2 ratio]"]) > 2
     assert float(during["derivations [count]"]) == 4
+
+
+def test_train_sets_its_model_beside_default_and_can_refuse_to_write_it(data, quick, tmp_path):
+    outcome = run("train", data, "--out", tmp_path / "m.onnx", "--if-better", *quick)
+    assert "this model, cross-validated: 4 of 4 seizures found" in outcome.out
+    assert "TOO LITTLE" in outcome.out
+    assert (outcome.status, list(tmp_path.iterdir())) == (1, [])
+
+
+@pytest.mark.parametrize(
+    ("found", "false_alarms", "words", "better"),
+    [
+        (15, 5, "is WORSE than default", False),
+        (20, 9, "is WORSE than default", False),
+        (15, 1, "WORSE at finding seizures", False),
+        (25, 9, "WORSE for false alarms", False),
+        (20, 5, "no worse", False),
+        (25, 5, "no worse", True),
+    ],
+)
+def test_a_worse_model_is_called_worse(found, false_alarms, words, better):
+    compared = Comparison(Tally(30, found, false_alarms, 0, 8), Tally(30, 20, 5, 0, 8), 6, 0)
+    assert (words in compared.lines()[-1], compared.better) == (True, better)
+
+
+def test_subjects_that_a_model_never_saw_get_figures_of_their_own(data, quick, model, tmp_path):
+    copy = shutil.copytree(data, tmp_path / "data")
+    for file in (copy / "sub-p0").rename(copy / "sub-new").iterdir():
+        file.rename(file.with_name(file.name.replace("p0", "new")))
+    scores = json.loads(succeed("evaluate", copy, "--model", model, "--json", *quick).out)
+    ((unseen,),) = scores["also"].values()
+    assert (scores["groups"][0]["subjects"], unseen["subjects"]) == (4, 1)
+
+
+def test_sets_that_share_a_subject_are_held_out_together():
+    who = [("a", "one"), ("b", "one"), ("b", "two"), ("c", "two"), ("d", "three")]
+    folds = evaluate.by_set([Examples(None, *pair, ()) for pair in who])
+    assert sorted(map(sorted, folds)) == [["a", "b", "c"], ["d"]]
+
+
+def test_several_splits_give_a_mean_and_a_range(data, quick):
+    printed = succeed("evaluate", data, "--folds", 2, "--splits", 2, "--detector", "temko", *quick)
+    assert re.search(r"over 2 splits.*\| central4 +\| all \| \d+% \(\d+% to", printed.out, re.S)
+    assert "goes with --folds" in refuse("evaluate", data, "--splits", 2)

@@ -1,6 +1,5 @@
 """Compute the features of `catalogue`."""
 
-import sys
 from array import array
 
 from cotside_firmware import quality, tables
@@ -44,11 +43,6 @@ _RECALL_PLAN = array(
     "i", [n for at in map(NAMES.index, catalogue.RECALLED) for n in (at, sum(_SLOTS[:at]))]
 )
 SIGNATURE = array("i", [n for of, weight in catalogue.SIGNATURE for n in (NAMES.index(of), weight)])
-
-if sys.implementation.name == "micropython":  # Drop the catalogue, to save a board's heap.
-    NAMES = ()
-    del sys.modules[catalogue.__name__], catalogue, _SLOTS
-    delattr(sys.modules[__name__.rpartition(".")[0]], "catalogue")
 
 
 class History:

@@ -64,8 +64,6 @@ class Program:
                 case ast.Expr(ast.Constant()):
                     pass
                 case ast.If(test, body, orelse) if ast.unparse(test) in _ON_A_BOARD:
-                    if module.endswith("default.features"):  # TEMPORARY
-                        continue
                     self._run(module, body if _ON_A_BOARD[ast.unparse(test)] else orelse)
                 case ast.ImportFrom(str(source), names, 0) if source in self.trees:
                     for alias in names:

@@ -16,26 +16,30 @@ from cotside_models.detectors.default import inference, sampling
 from cotside_models.errors import ModelError
 from cotside_models.training.examples import Examples
 
-RULES = Rules(smoothing=3, confirm=6, hold=8, lead=8, sustain=50)
+RULES = Rules(smoothing=8, confirm=3, hold=8, lead=11, sustain=50)
 
-ROWS = 160_000
+ROWS = 120_000
 TREES = 150
 LEAVES = 16
 RATE = 0.12
-L2 = 100.0
+L2 = 75.0
 UNUSED = ("derivations",)  # Hidden from the trees, as it would give away the data set.
 
 
-_BINS = 64
+_BINS = 32
 
 
-def fit(examples: Sequence[Examples], seed: int) -> Forest:
-    """Fit a rough model of one derivation alone, and let it guide the real one's draw of rows."""
+def fit(examples: Sequence[Examples], seed: int) -> tuple[Forest, sampling.Table]:
+    """The trees, and the rows that they were fitted on.
+
+    A rough model of one derivation alone comes first, and guides the real one's draw of rows.
+    """
     columns = [column for column, name in enumerate(features.NAMES) if name not in UNUSED]
     own = [column for column in columns if column < len(catalogue.OWN)]
     rng = np.random.default_rng(seed)
-    rough = boost(sampling.draw(rng, examples, ROWS // 3, None), own, 40, 0.2, seed)
-    return boost(sampling.draw(rng, examples, ROWS, compiled(rough)), columns, TREES, RATE, seed)
+    rough = boost(sampling.draw(rng, examples, ROWS // 3, None), own, 25, 0.25, seed)
+    table = sampling.draw(rng, examples, ROWS, compiled(rough))
+    return boost(table, columns, TREES, RATE, seed), table
 
 
 def compiled(forest: Forest) -> Model:

@@ -9,34 +9,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
 from scipy import special
 
 from cotside_firmware.detectors.default import features
 from cotside_firmware.detectors.forest import LOGIT_ONE
-from cotside_firmware.events import MIN_EVENT, Rules
+from cotside_firmware.events import Rules
 from cotside_firmware.image import Model
 from cotside_firmware.units import MAX_DERIVATIONS
 from cotside_models.compiling.forest import Forest, Leaf, Node, Split
 from cotside_models.detectors.default import inference
-from cotside_models.training.alarms import find_events, overlaps
+from cotside_models.training import false_alarms
 from cotside_models.training.examples import Examples
+from cotside_models.training.false_alarms import Scores, Tally, Trace
 
-LEVELS = np.arange(160, -1, -1) / 20  # logits, from 8 down to 0
-DOUBLING = 0.15  # The level rises by this with twice as many derivations.
+LEVELS = [step / 20 for step in range(160, -1, -1)]  # logits, from 8 down to 0
+DOUBLING = 0.2  # The level rises by this with twice as many derivations.
 # Of the allowed false alarms, for one derivation. Subjects differ widely over long recordings, so
 # this leaves a margin below a quarter.
 SINGLE_SHARE = 0.15
-
-
-@dataclass(frozen=True)
-class Trace:
-    """A recording's highest smoothed logit in each second, or NaN."""
-
-    examples: Examples
-    logits: npt.NDArray[np.float32]
-    derivations: npt.NDArray[np.int16]  # how many were analysed in each second
-    single: bool  # Its montage has only one derivation.
 
 
 @dataclass(frozen=True)
@@ -57,34 +47,20 @@ class Levels:
         return Forest((*forest.trees, tree), forest.bias)
 
 
-@dataclass(frozen=True)
-class Tally:
-    seizures: int = 0
-    detected: int = 0
-    false_alarms: int = 0
-    calm_hours: float = 0.0
-
-
 def trace(model: Model, examples: Examples) -> Trace:
+    """The highest derivation's score in each second, less the rise for their number."""
     logits = inference.smoothed(inference.logits(model, examples.features()), model.rules.smoothing)
-    highest = np.fmax.reduce(logits, axis=1) / np.float32(LOGIT_ONE)
-    counts = np.asarray(np.sum(~np.isnan(logits), axis=1), np.int16)
-    return Trace(examples, highest, counts, logits.shape[1] == 1)
+    highest = np.fmax.reduce(logits, axis=1).astype(np.float64) / LOGIT_ONE
+    highest -= DOUBLING * np.log2(np.maximum(np.sum(~np.isnan(logits), axis=1), 2) / 2)
+    return Trace(special.expit(highest), examples.seizures, logits.shape[1] == 1)
 
 
 def tally(traces: Sequence[Trace], levels: Levels, rules: Rules) -> Tally:
-    by_count = np.array([levels.of(count) for count in range(MAX_DERIVATIONS + 1)])
-    seizures = detected = false_alarms = 0
-    calm = 0.0
-    for one in traces:
-        truth = one.examples.seizures
-        events = find_events(special.expit(one.logits - by_count[one.derivations]), 0.5, rules)
-        long_enough = [span for span in truth if span[1] - span[0] >= MIN_EVENT]
-        seizures += len(long_enough)
-        detected += sum(overlaps(span, events) for span in long_enough)
-        false_alarms += sum(not overlaps(event, truth) for event in events)
-        calm += max(len(one.logits) - sum(end - start for start, end in truth), 0)
-    return Tally(seizures, detected, false_alarms, calm / 3600)
+    moved = [
+        Trace(_moved(one.scores, levels.single if one.single else levels.pair), one.seizures, False)
+        for one in traces
+    ]
+    return false_alarms.tally(moved, rules, 0, _moved)
 
 
 def choose(traces: Sequence[Trace], false_alarms_per_hour: float, rules: Rules) -> Levels:
@@ -95,14 +71,24 @@ def choose(traces: Sequence[Trace], false_alarms_per_hour: float, rules: Rules) 
     """
 
     def lowest(single: bool, allowed: float) -> float:
-        own, chosen = [one for one in traces if one.single == single], LEVELS[0]
-        for level in LEVELS:
-            count = tally(own, Levels(level, level), rules)
-            if count.false_alarms > allowed * count.calm_hours:
-                break
-            chosen = level
-        return float(chosen)
+        own = [one for one in traces if one.single == single]
+        # Above the highest seizure-free score there can be no false alarm, so start there.
+        top = max((_highest_calm(one) for one in own), default=0.0)
+        levels = [level for level in LEVELS if special.expit(level - 0.05) <= top] or [0.0]
+        return false_alarms.lowest_level(own, rules, allowed, levels, _moved)
 
     single = lowest(True, false_alarms_per_hour * SINGLE_SHARE)
     pair = single if all(one.single for one in traces) else lowest(False, false_alarms_per_hour)
     return Levels(pair, max(single, pair))
+
+
+def _highest_calm(one: Trace) -> float:
+    scores = np.nan_to_num(one.scores)
+    for start, end in one.seizures:
+        scores[math.ceil(start) : int(end)] = 0
+    return float(scores.max(initial=0))
+
+
+def _moved(scores: Scores, level: float) -> Scores:
+    """The scores, with the logit `level` at 0.5."""
+    return scores / (scores + (1 - scores) * math.exp(level))

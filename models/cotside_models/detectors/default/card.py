@@ -5,17 +5,21 @@ from collections.abc import Sequence
 
 from cotside_firmware.detectors.default import features
 from cotside_models.detectors.default import boosting, calibration
-from cotside_models.detectors.default.calibration import Levels, Trace
+from cotside_models.detectors.default.calibration import Levels
+from cotside_models.training.examples import Examples
+from cotside_models.training.false_alarms import Tally, Trace, too_few_hours
 
 
-def describe(traces: Sequence[Trace], levels: Levels, false_alarms_per_hour: float) -> str:
+def describe(
+    traces: Sequence[tuple[Examples, Trace]], levels: Levels, false_alarms_per_hour: float
+) -> str:
     groups = defaultdict(list)
-    for trace in traces:
-        groups[trace.examples.collection, trace.examples.montage].append(trace)
+    for examples, trace in traces:
+        groups[examples.collection, examples.montage].append((examples.subject, trace))
     rows = []
     for (collection, montage), own in sorted(groups.items()):
-        tally = calibration.tally(own, levels, boosting.RULES)
-        subjects = len({trace.examples.subject for trace in own})
+        tally = calibration.tally([trace for _, trace in own], levels, boosting.RULES)
+        subjects = len({subject for subject, _ in own})
         found = f"{tally.detected} of {tally.seizures}" if tally.seizures else "none marked"
         alarms = f"{tally.false_alarms} in {tally.calm_hours:.2f} h"
         rows.append(f"| {collection} | {montage} | {subjects} | {found} | {alarms} |")
@@ -44,16 +48,8 @@ seizures and artefacts laid over them. None of that signal is counted here.
 """
 
 
-def warnings(
-    traces: Sequence[Trace], levels: Levels, false_alarms_per_hour: float
-) -> tuple[str, ...]:
-    tally = calibration.tally(traces, levels, boosting.RULES)
-    lines = []
-    if tally.calm_hours * false_alarms_per_hour < 3:
-        lines.append(
-            f"{tally.calm_hours:.2f} seizure-free hours are too few to show a rate of "
-            f"{false_alarms_per_hour:g} false alarms an hour, so the threshold is a guess"
-        )
+def warnings(tally: Tally, false_alarms_per_hour: float) -> tuple[str, ...]:
+    lines = too_few_hours(tally.calm_hours, false_alarms_per_hour)
     if tally.detected < tally.seizures / 4:
         lines.append(f"out of fold, it found only {tally.detected} of {tally.seizures} seizures")
     return tuple(lines)

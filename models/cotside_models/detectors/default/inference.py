@@ -4,7 +4,7 @@ import numpy as np
 import numpy.typing as npt
 
 from cotside_firmware.detectors.default import DOUBT
-from cotside_firmware.detectors.forest import LOGIT_LIMIT, TREES
+from cotside_firmware.detectors.forest import LOGIT_LIMIT, LOGIT_ONE, TREES
 from cotside_firmware.image import Model
 from cotside_firmware.kernels.trees import sum_trees
 from cotside_models.training.examples import UNUSABLE
@@ -25,6 +25,11 @@ def logits(model: Model, features: npt.NDArray[np.int16]) -> Logits:
         values = (np.array(totals, np.int64) >> 4) + (model.words[start] >> 4)
         result[at : at + _CHUNK][usable] = np.clip(values, -LOGIT_LIMIT, LOGIT_LIMIT)
     return result
+
+
+def of_rows(model: Model, rows: npt.NDArray[np.int16]) -> npt.NDArray[np.float64]:
+    """The logit of each of `rows`, as a plain number."""
+    return logits(model, rows[:, None])[:, 0].astype(np.float64) / LOGIT_ONE
 
 
 def smoothed(values: Logits, seconds: int) -> Logits:

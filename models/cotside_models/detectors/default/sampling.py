@@ -1,13 +1,15 @@
 """Draw a bounded, balanced table of training rows from any amount of features.
 
-Each data set counts equally, and within one each subject nearly so, however long their recordings.
+A data set counts as the square root of its number of subjects. Within one, each subject counts
+nearly alike, however long their recordings.
+
 A label says that *some* derivation shows the seizure. Given a first model, a seizure second's
 weight goes to the derivations that it finds most convincing, and calm rows that it gets wrong are
 drawn more often, at a lower weight each. Derivations that plainly take no part in a seizure count
 as calm, or the features of the whole head would raise every derivation's probability alike.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -24,12 +26,12 @@ Floats = npt.NDArray[np.float64]
 
 CALM_WEIGHT = 3.0  # of all calm rows together, against all seizure rows
 BYSTANDER_WEIGHT = 0.4  # of the derivations that a seizure spares, against all seizure rows
-SIMULATED_WEIGHT = 0.6  # of all simulated signal, against one data set
+SIMULATED_WEIGHT = {SEIZURE: 0.22, CALM: 0.25}  # against all real signal of the class
 LENGTH_POWER = 0.3  # A subject's weight grows as this power of their seconds.
 SHARPNESS = 1.0
 DOUBT_POWER = 0.5
 
-_CANDIDATES = 4  # times the rows wanted, that a first model looks at
+_CANDIDATES = 3  # times the rows wanted, that a first model looks at
 _RUN = 16  # seconds: candidates come in runs, so that the model's output can be smoothed
 _HARD = -1.5  # the logit above which a calm row is hard
 _HARD_BOOST = 6.0
@@ -110,11 +112,16 @@ def _shares(examples: Sequence[Examples]) -> Iterator[tuple[Examples, int, float
         groups: dict[str | None, float] = defaultdict(float)
         for (group, _), size in subjects.items():
             groups[group] += size**LENGTH_POWER
-        whole = sum(1.0 if group is not None else SIMULATED_WEIGHT for group in groups)
+        people = Counter(group for group, _ in subjects)
+        weights: dict[str | None, float]
+        weights = {group: count**0.5 for group, count in people.items() if group is not None}
+        if None in people:
+            weights[None] = SIMULATED_WEIGHT[label] * sum(weights.values()) or 1
+        whole = sum(weights.values())
         for stretch, group, size in present:
             own = subjects[group, stretch.subject]
-            share = size / own * own**LENGTH_POWER / groups[group] / whole
-            yield stretch, label, share * (1.0 if group is not None else SIMULATED_WEIGHT)
+            share = size / own * own**LENGTH_POWER / groups[group]
+            yield stretch, label, share * weights[group] / whole
 
 
 def _candidates(

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import joblib
 
 from cotside_firmware.detectors.default import features
-from cotside_models.compiling.forest import Forest
 from cotside_models.compiling.onnx_export import forest_graph
-from cotside_models.detectors.default import boosting, calibration, card
-from cotside_models.detectors.default.calibration import Trace
+from cotside_models.detectors.default import boosting, calibration, card, population
 from cotside_models.detectors.methods import Fitted, Request
 from cotside_models.training.examples import Examples
+from cotside_models.training.false_alarms import Trace
 from cotside_models.training.folds import split
 
 AUGMENTED = True
@@ -26,28 +25,34 @@ def fit(examples: Sequence[Examples], request: Request) -> Fitted:
     held_out = [
         {s for s in fold_of if fold_of[s] == fold} for fold in sorted(set(fold_of.values()))
     ]
-    tasks = [joblib.delayed(_fit_without)(examples, held, seed) for held in [*held_out, set()]]
-    traces: list[Trace] = []
-    forests = []
-    for forest, own in joblib.Parallel(request.jobs, return_as="generator")(tasks):
-        forests.append(forest)
-        traces += own
-        request.progress(len(forests), len(tasks))
+    tasks = [joblib.delayed(_traces_of)(held, examples, seed) for held in held_out]
+    tasks.insert(0, joblib.delayed(boosting.fit)(examples, seed))
+    results = joblib.Parallel(request.jobs, return_as="generator")(tasks)
+    forest, table = next(results)
+    scored: list[tuple[Examples, Trace]] = []
+    for done, own in enumerate(results, start=2):
+        scored += own
+        request.progress(done, len(tasks))
+    traces = [trace for _, trace in scored]
     levels = calibration.choose(traces, allowed, boosting.RULES)
+    forest, tally = levels.applied(forest), calibration.tally(traces, levels, boosting.RULES)
     return Fitted(
-        forest_graph(levels.applied(forests[-1]), features.COUNT),
+        forest_graph(forest, features.COUNT),
         boosting.RULES,
-        card.describe(traces, levels, allowed),
-        card.warnings(traces, levels, allowed),
+        card.describe(scored, levels, allowed),
+        card.warnings(tally, allowed),
         {"false_alarms_per_hour": allowed, "pair": levels.pair, "single": levels.single},
+        {population.KEY: population.summarise(table, boosting.compiled(forest), seed).encode()},
+        tally,
     )
 
 
-def _fit_without(
-    examples: Sequence[Examples], held_out: set[str], seed: int
-) -> tuple[Forest, list[Trace]]:
-    forest = boosting.fit([e for e in examples if e.subject not in held_out], seed)
+def _traces_of(
+    held_out: set[str], examples: Sequence[Examples], seed: int
+) -> list[tuple[Examples, Trace]]:
+    """From trees that are fitted on everybody else."""
+    forest, _ = boosting.fit([e for e in examples if e.subject not in held_out], seed)
     model = boosting.compiled(forest)
-    return forest, [
-        calibration.trace(model, e) for e in examples if e.subject in held_out and e.montage
+    return [
+        (e, calibration.trace(model, e)) for e in examples if e.subject in held_out and e.montage
     ]

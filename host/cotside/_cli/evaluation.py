@@ -1,0 +1,114 @@
+"""`evaluate`."""
+
+import argparse
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cotside._cli import options
+from cotside._cli.learning import add_recipe, read_data, recipe_of
+from cotside._cli.scoring import add_report, check_report, report
+from cotside._console import Stages
+from cotside._errors import CotsideError
+
+if TYPE_CHECKING:
+    import onnx
+
+    from cotside._learning.evaluate import Task
+    from cotside._learning.train import Recipe
+    from cotside._scoring.cases import Case
+
+    Models = Iterable[tuple[list[Task], onnx.ModelProto]]  # each with what it is to be tried on
+
+
+def add_commands(commands: options.Commands) -> None:
+    summary = "run a model over a labelled folder, and score it"
+    parser = options.add_command(commands, "evaluate", summary, _evaluate)
+    parser.add_argument("data", type=Path, metavar="DATA", help="recordings and their labels")
+    models = parser.add_mutually_exclusive_group()
+    models.add_argument("--model", help="an ONNX file or a shipped name (default: default)")
+    text = "cross-validate `train`, by subject"
+    models.add_argument("--folds", type=options.whole_number(2), metavar="K", help=text)
+    text = "cross-validate `train`, holding out a whole data set at a time"
+    models.add_argument("--by-set", action="store_true", help=text)
+    text = "with --folds, split the subjects in N ways, and give the mean and the range"
+    parser.add_argument("--splits", type=options.whole_number(1), default=1, metavar="N", help=text)
+    text = "learn each patient's first seizure, as `learn` does, and score the rest"
+    parser.add_argument("--learn", action="store_true", help=text)
+    options.add_montage(parser, "the built-in one with the most derivations in each file")
+    parser.add_argument(
+        "--every-montage", action="store_true", help="score each built-in one that a file allows"
+    )
+    options.add_threshold(parser)
+    add_report(parser)
+    add_recipe(parser)
+
+
+def _evaluate(arguments: argparse.Namespace) -> int:
+    from cotside._detection.model import model_image, model_path
+    from cotside._learning import evaluate
+    from cotside_models.compiling.compiler import read_file
+
+    check_report(arguments)
+    if arguments.model and arguments.detector:
+        raise CotsideError("a model names its own detector; give --model or --detector, not both")
+    if arguments.splits > 1 and (arguments.learn or not arguments.folds):
+        raise CotsideError("--splits goes with --folds, and not with --learn")
+    model, recipe = arguments.model or arguments.detector or "default", recipe_of(arguments)
+    crossed = arguments.folds or arguments.by_set
+    if not crossed:
+        model_image(model)  # A bad model is named before the data is read.
+    dataset, tasks, warnings = read_data(arguments, arguments.every_montage)
+    seen = [] if crossed else evaluate.seen_by(model, tasks)
+    warnings += evaluate.leakage_warnings(seen, tasks)
+    also: dict[str, list[Case]] = {}
+    with Stages() as progress:
+        if crossed:
+            ways = _splits(arguments, tasks, recipe, progress)
+        else:
+            ways = iter([[(tasks, read_file(model_path(model)))]])
+        runs = [_run(arguments, models, recipe.jobs, progress) for models in ways]
+    cases, plain = runs[0]
+    if arguments.learn:
+        if not cases:
+            raise CotsideError("--learn needs a patient with two seizures or more")
+        also["The same, without learning"] = plain
+    if seen and (unseen := [case for case in cases if case.subject not in seen]):
+        also["Only the subjects that the model never saw"] = unseen
+    report(arguments, cases, warnings, also, [run[0] for run in runs[1:]])
+    return int(bool(dataset.errors))
+
+
+def _splits(
+    arguments: argparse.Namespace, tasks: "list[Task]", recipe: "Recipe", progress: Stages
+) -> "Iterator[Models]":
+    from cotside._learning import evaluate, train
+
+    examples = train.examples_of(list(dict.fromkeys(task[0] for task in tasks)), recipe, progress)
+    for seed in range(recipe.seed, recipe.seed + arguments.splits):
+        if arguments.by_set:
+            folds = evaluate.by_set(examples)
+        else:
+            folds = evaluate.by_subject(examples, arguments.folds, seed)
+        yield evaluate.held_out_models(tasks, examples, folds, recipe, progress)
+
+
+def _run(
+    arguments: argparse.Namespace, models: "Models", jobs: int, progress: Stages
+) -> "tuple[list[Case], list[Case]]":
+    """The cases, and with --learn those of the same recordings without it."""
+    from cotside._detection.model import fixed_threshold
+    from cotside._learning import evaluate, trials
+    from cotside_models.compiling.compiler import compile_model
+
+    cases: list[Case] = []
+    plain: list[Case] = []
+    threshold = fixed_threshold(arguments.threshold or 0.5)
+    for tasks, model in models:
+        if arguments.learn:
+            learnt, unlearnt = trials.later_seizures(tasks, model, threshold, jobs, progress)
+            cases += learnt
+            plain += unlearnt
+        else:
+            cases += evaluate.run(tasks, compile_model(model), threshold, jobs, progress)
+    return cases, plain

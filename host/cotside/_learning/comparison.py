@@ -1,0 +1,115 @@
+"""Set a newly trained model beside `default`, so that nobody flashes a worse one unawares."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cotside._detection.model import model_image
+from cotside._errors import CotsideError
+from cotside._learning import evaluate
+from cotside._learning.extraction import Progress
+from cotside._learning.train import Recipe
+from cotside._scoring.cases import Case
+from cotside_firmware.events import MIN_EVENT
+from cotside_firmware.settings import DEFAULT_THRESHOLD
+from cotside_models.compiling.compiler import compile_model
+from cotside_models.training.alarms import overlaps
+from cotside_models.training.examples import Examples
+from cotside_models.training.false_alarms import Tally
+
+FEWEST_SUBJECTS, FEWEST_SEIZURES, FEWEST_HOURS = 5, 20, 3  # for a comparison to mean much
+
+_FOLDS = 3
+
+
+@dataclass(frozen=True)
+class Comparison:
+    new: Tally | None  # cross-validated; None where that could not be done
+    default: Tally
+    subjects: int  # with seizures
+    seen: int  # of all the subjects, those that `default` was trained on
+
+    @property
+    def too_little(self) -> bool:
+        seizures, hours = self.default.seizures, self.default.calm_hours
+        return self.subjects < FEWEST_SUBJECTS or seizures < FEWEST_SEIZURES or hours < FEWEST_HOURS
+
+    @property
+    def better(self) -> bool:
+        """Whether enough data shows it to be no worse in either way, and better in one."""
+        return not self.too_little and min(self._gains()) >= 0 and max(self._gains()) > 0
+
+    def lines(self) -> list[str]:
+        """The figures, and then what follows from them."""
+        rows = [("this model, cross-validated", self.new), ("default", self.default)]
+        lines = [
+            f"{name + ':':29}{one.detected} of {one.seizures} seizures found, "
+            f"{one.false_alarms} false alarms in {one.calm_hours:.1f} h"
+            for name, one in rows
+            if one is not None
+        ]
+        found, quiet = self._gains()
+        if self.new is None:
+            lines.append("This model could not be cross-validated: it may be WORSE than default.")
+        elif found < 0 and quiet > 0:
+            lines.append("This model is quieter than default, but WORSE at finding seizures.")
+        elif found > 0 and quiet < 0:
+            lines.append("This model finds more than default, but is WORSE for false alarms.")
+        elif min(found, quiet) < 0:
+            lines.append("This model is WORSE than default on this data.")
+        else:
+            lines.append("This model is no worse than default on this data.")
+        if self.too_little:
+            lines.append(
+                f"The data is TOO LITTLE to rely on: that takes {FEWEST_SEIZURES} seizures from "
+                f"{FEWEST_SUBJECTS} subjects, and {FEWEST_HOURS} seizure-free hours."
+            )
+        if self.seen:
+            lines.append(
+                f"default was trained on {self.seen} of these subjects, which flatters it."
+            )
+        return lines
+
+    def _gains(self) -> tuple[int, int]:
+        """In seizures found, and in false alarms avoided."""
+        new, old = self.new or self.default, self.default
+        return new.detected - old.detected, old.false_alarms - new.false_alarms
+
+
+def compare(
+    tasks: Sequence[evaluate.Task],
+    examples: Sequence[Examples],
+    out_of_fold: Tally | None,
+    recipe: Recipe,
+    progress: Progress,
+) -> Comparison:
+    """Without figures `out_of_fold` from its fitting, the recipe is cross-validated here."""
+
+    def run(own: Sequence[evaluate.Task], image: bytes) -> list[Case]:
+        return evaluate.run(own, image, DEFAULT_THRESHOLD, recipe.jobs, progress)
+
+    if out_of_fold is None and not recipe.patient:
+        with contextlib.suppress(CotsideError):  # There are too few subjects for it.
+            folds = evaluate.by_subject(examples, _FOLDS, recipe.seed)
+            models = evaluate.held_out_models(tasks, examples, folds, recipe, progress)
+            out_of_fold = _tally([c for own, one in models for c in run(own, compile_model(one))])
+    return Comparison(
+        out_of_fold,
+        _tally(run(tasks, model_image("default"))),
+        len({recording.subject for recording, _ in tasks if recording.seizures}),
+        len(evaluate.seen_by("default", tasks) or ()),
+    )
+
+
+def _tally(cases: Sequence[Case]) -> Tally:
+    seizures = detected = false_alarms = 0
+    false_seconds = calm = 0.0
+    for case in cases:
+        long_enough = [span for span in case.reference if span[1] - span[0] >= MIN_EVENT]
+        false = [span for span in case.hypothesis if not overlaps(span, case.reference)]
+        seizures += len(long_enough)
+        detected += sum(overlaps(span, case.hypothesis) for span in long_enough)
+        false_alarms += len(false)
+        false_seconds += sum(end - start for start, end in false)
+        calm += case.duration - sum(end - start for start, end in case.reference)
+    return Tally(seizures, detected, false_alarms, false_seconds, calm / 3600)

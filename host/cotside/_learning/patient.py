@@ -1,0 +1,188 @@
+"""`learn`: from one patient's labelled recordings to a model of their own."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import onnx
+
+from cotside._detection.analysis import run_firmware
+from cotside._detection.features import extract
+from cotside._detection.model import model_path
+from cotside._errors import CotsideError
+from cotside._input.folders import LabelledRecording
+from cotside._input.signals.counts import Block, blocks
+from cotside._input.signals.wiring import wire_file, wiring_for
+from cotside_firmware.detectors.forest import TREES
+from cotside_firmware.montage import Montage
+from cotside_firmware.settings import Settings
+from cotside_models.compiling import metadata
+from cotside_models.compiling.compiler import compile_model, read_file
+from cotside_models.compiling.images import load
+from cotside_models.compiling.onnx_export import forest_graph, wrap
+from cotside_models.detectors.default import personal, population
+from cotside_models.detectors.default.compiling import forest_of
+from cotside_models.errors import ModelError
+from cotside_models.training.alarms import Span, overlaps
+from cotside_models.training.provenance import subject_digest
+
+PREFIX = "learnt:"  # of a patient's model's name, by which a board knows not to pass it on
+
+# So that learning takes seconds however long the record is, only this much of it is read.
+SEIZURE_SECONDS = 3000  # the seizures with their surroundings, the latest first
+CALM_SECONDS = 3600  # spread over the rest
+_BEFORE, _AFTER, _LONGEST = 90, 90, 300  # s read around a seizure, and of it
+_CALM_PIECE = 300  # s
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Part of a recording, in memory, with its seizures timed from its own start."""
+
+    montage: Montage
+    blocks: list[Block]
+    seizures: tuple[Span, ...]
+
+    @property
+    def seconds(self) -> int:
+        return sum(block.seconds for block in self.blocks)
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a model made of some excerpts, through the firmware."""
+
+    seizures: int
+    found: int
+    false_alarms: int
+    calm_hours: float
+
+
+def check_one_patient(recordings: Sequence[LabelledRecording]) -> None:
+    """Names cannot prove that recordings are of one patient, but can show that they are not."""
+    named = {one.subject for one in recordings if f"sub-{one.subject}" in str(one.path)}
+    named |= {one.subject for one in recordings if one.subject.startswith(("chb", "PN"))}
+    if len(named) > 1:
+        raise CotsideError(
+            f"learning is for one patient, and these recordings are of {len(named)} "
+            f"({', '.join(sorted(named)[:3])}); `cotside train` is for several"
+        )
+
+
+def excerpts_of(tasks: Sequence[tuple[LabelledRecording, str]]) -> list[Excerpt]:
+    """The parts to learn from, of recordings that each come with their montage."""
+    seizing = [(task, span) for task in tasks for span in _around_seizures(task[0])]
+    calm = [(task, span) for task in tasks for span in _calm_pieces(task[0])]
+    lengths = np.cumsum([len(span) for _, span in reversed(seizing)])
+    chosen = seizing[-max(int(np.searchsorted(lengths, SEIZURE_SECONDS, "right")), 1) :]
+    # Short recordings first: in a reviewed record, they are the events that were rejected.
+    calm.sort(key=lambda pair: pair[0][0].duration > 2 * _CALM_PIECE)
+    brief = sum(task[0].duration <= 2 * _CALM_PIECE for task, _ in calm)
+    lengths = np.cumsum([len(span) for _, span in calm[:brief]])
+    taken = int(np.searchsorted(lengths, CALM_SECONDS, "right"))
+    room = (CALM_SECONDS - (lengths[taken - 1] if taken else 0)) // _CALM_PIECE
+    spread = np.linspace(brief, len(calm) - 1, min(room, len(calm) - brief)).astype(int)
+    chosen += calm[:taken] + [calm[at] for at in spread]
+    return [
+        excerpt
+        for task in tasks
+        if (spans := sorted((s for own, s in chosen if own is task), key=lambda s: s.start))
+        for excerpt in _read(*task, spans)
+    ]
+
+
+def learn(
+    base: onnx.ModelProto, excerpts: Sequence[Excerpt], name: str, subjects: Sequence[str] = ()
+) -> onnx.ModelProto:
+    """`base`, which has passed the compiler, with what `excerpts` teach. Raises `ModelError`."""
+    image = load(compile_model(base))
+    if image.detector != "default" or TREES not in image.sections:
+        raise ModelError("needs a base of the `default` detector with boosted trees")
+    properties = {entry.key: entry.value for entry in base.metadata_props}
+    others = properties.get(population.KEY) or _of_default()
+    stretches = [_stretch(excerpt, image.feature_version) for excerpt in excerpts]
+    width, known = image.feature_count, population.Population.decode(others)
+    forest = personal.adapt(forest_of(base.graph), image.rules, width, known, stretches)
+    origin = _provenance(properties, f"{image.checksum:08x}", subjects)
+    graph = forest_graph(forest, width)
+    model = wrap(graph, "default", PREFIX + name, image.rules, origin, image.feature_version)
+    model.metadata_props.add(key=population.KEY, value=others)
+    return model
+
+
+def try_on(image: bytes, excerpts: Sequence[Excerpt]) -> Result:
+    model = load(image)
+    seizures = found = false_alarms = 0
+    calm = 0.0
+    for excerpt in excerpts:
+        reports = run_firmware(model, Settings(excerpt.montage), excerpt.blocks)
+        events = list({float(r.onset): float(r.time) for r in reports if r.alarm}.items())
+        seizures += len(excerpt.seizures)
+        found += sum(overlaps(span, events) for span in excerpt.seizures)
+        false_alarms += sum(not overlaps(event, excerpt.seizures) for event in events)
+        calm += excerpt.seconds - sum(end - start for start, end in excerpt.seizures)
+    return Result(seizures, found, false_alarms, max(calm, 0) / 3600)
+
+
+def _around_seizures(recording: LabelledRecording) -> Iterator[range]:
+    done = 0
+    for onset, end in recording.seizures:
+        stop = min(int(min(end + _AFTER, onset + _LONGEST)), int(recording.duration))
+        if stop > done:
+            yield range(max(int(onset) - _BEFORE, done), stop)
+            done = stop
+
+
+def _calm_pieces(recording: LabelledRecording) -> Iterator[range]:
+    near = [(onset - _BEFORE, end + _AFTER) for onset, end in recording.seizures]
+    for start in range(0, int(recording.duration), _CALM_PIECE):
+        piece = range(start, min(start + _CALM_PIECE, int(recording.duration)))
+        if not overlaps((piece.start, piece.stop), near):
+            yield piece
+
+
+def _read(recording: LabelledRecording, montage: str, spans: list[range]) -> Iterator[Excerpt]:
+    """One pass through the file. Spans that touch are joined, so that no baseline is lost."""
+    joined = spans[:1]
+    for span in spans[1:]:
+        touches = span.start <= joined[-1].stop
+        joined[-1:] = [range(joined[-1].start, span.stop)] if touches else [joined[-1], span]
+    file = recording.open()
+    wiring = wiring_for("default", wire_file(file, montage), file)
+    pieces: list[list[Block]] = [[] for _ in joined]
+    now = 0
+    for block in blocks(file, wiring):
+        size = block.offsets().step
+        for own, span in zip(pieces, joined, strict=True):
+            first, last = max(span.start - now, 0), min(span.stop - now, block.seconds)
+            if first < last:
+                own.append(
+                    Block(block.data[first * size : last * size], last - first, block.missing)
+                )
+        now += block.seconds
+        if now >= joined[-1].stop:
+            break
+    for own, span in zip(pieces, joined, strict=True):
+        yield Excerpt(wiring.montage, own, recording.seizures_in(span))
+
+
+def _stretch(excerpt: Excerpt, version: int) -> personal.Stretch:
+    rows = np.concatenate(list(extract(excerpt.montage, excerpt.blocks, "default", version)))
+    return personal.Stretch(rows, excerpt.seizures)
+
+
+def _of_default() -> str:
+    """For a base that carries no population of its own."""
+    entries = read_file(model_path("default")).metadata_props
+    return str(next(entry.value for entry in entries if entry.key == population.KEY))
+
+
+def _provenance(base: dict[str, str], base_id: str, subjects: Sequence[str]) -> str:
+    """The base's own, with this patient among those whom the model has seen."""
+    try:
+        facts = dict(json.loads(base[metadata.PROVENANCE]))
+        facts["subjects"] = sorted({*facts["subjects"], *map(subject_digest, subjects)})
+    except (KeyError, TypeError, ValueError):
+        facts = {}
+    return json.dumps(facts | {"base": base_id})
