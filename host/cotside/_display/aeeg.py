@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import numpy.typing as npt
-from scipy import signal
 
+from cotside._display import filters
 from cotside._display.traces import Floats
 from cotside._input.signals.electrodes import electrodes
 from cotside_firmware.units import SAMPLE_RATE
@@ -48,7 +48,7 @@ def _taps() -> Floats:
     band = np.linspace(*_BAND, 27)
     hertz = [0, _BAND[0] - 0.7, *band, _BAND[1] + 3, SAMPLE_RATE / 2]
     gains = [0, 0, *(band / _UNITY) ** _SLOPE, 0, 0]
-    taps: Floats = signal.firwin2(_MEMORY + 1, hertz, gains, window="hann", fs=SAMPLE_RATE)
+    taps = filters.shaped(_MEMORY + 1, hertz, gains)
     taps -= taps.mean()  # An electrode's offset is thousands of times the EEG.
     return taps
 
@@ -71,7 +71,7 @@ class Amplitudes:
         new = [absent if row is None else microvolts[row] for row in self._rows]
         both = np.concatenate([self._before, new], axis=1)
         self._before = both[:, -_MEMORY:]
-        passed = signal.oaconvolve(np.nan_to_num(both), _taps()[None], "valid", axes=1)
+        passed = filters.apply(_taps(), np.nan_to_num(both))[:, _MEMORY:]
         amplitudes: Floats = np.pi * np.abs(passed).reshape(2, -1, SAMPLE_RATE).mean(axis=2)
         unsound = np.isnan(both).reshape(2, -1, SAMPLE_RATE).any(axis=2)
         amplitudes[unsound[:, :-2] | unsound[:, 1:-1] | unsound[:, 2:]] = np.nan

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
-from scipy import signal
 
+from cotside._display.filters import apply, band_pass
 from cotside._input.signals.counts import COUNTS_PER_MICROVOLT
 from cotside_firmware.montage import REFERENCE, Montage
 from cotside_firmware.quality import FLAT_COUNTS, RAIL_COUNTS
@@ -102,14 +102,10 @@ def _filtered(row: Floats, filters: Filters) -> Floats:
     result = row.copy()
     for start, end in runs_of(~np.isnan(row)):
         offset = row[start:end][:SAMPLE_RATE].mean()  # Whole cycles of either mains cancel.
-        result[start:end] = signal.sosfilt(_sections(filters), row[start:end] - offset)
+        result[start:end] = apply(_response(filters), row[start:end] - offset)
     return result
 
 
 @functools.lru_cache(32)
-def _sections(filters: Filters) -> Floats:
-    mains = (50, 60) if filters.notch else ()
-    notches = [signal.tf2sos(*signal.iirnotch(hum, 8, fs=SAMPLE_RATE)) for hum in mains]
-    high_pass = signal.butter(1, filters.low, "highpass", fs=SAMPLE_RATE, output="sos")
-    low_pass = signal.butter(4, filters.high, fs=SAMPLE_RATE, output="sos")
-    return np.concatenate([high_pass, low_pass, *notches])
+def _response(filters: Filters) -> Floats:
+    return band_pass(filters.low, filters.high, (50, 60) if filters.notch else ())
