@@ -22,6 +22,7 @@ from playwright.sync_api import Browser, Page
 
 from cotside_firmware.units import SAMPLE_RATE
 from cotside_hil import EmulatedBoard
+from cotside_models.shipped import FIRST_DEFAULT
 from cotside_models.training.simulation import background, discharge
 from rigs.browser import chromium, serving, usage
 from rigs.three_days import MONTAGE, write_three_days
@@ -81,7 +82,10 @@ def delay(page: Page, state: str, cause: Callable[[], object]) -> float:
     page.evaluate("drawn = {}")
     start = time.time()
     moment = cause()
-    return drawn(page, state) - (moment if isinstance(moment, float) else start)
+    seconds = drawn(page, state) - (moment if isinstance(moment, float) else start)
+    if seconds < -1:
+        raise SystemExit(f"the page showed {state!r} {-seconds:.0f} s before its cause")
+    return seconds
 
 
 def measure(folder: Path, repeats: int) -> tuple[dict[str, list[float]], float]:
@@ -100,7 +104,7 @@ def measure(folder: Path, repeats: int) -> tuple[dict[str, list[float]], float]:
                 on_outputs=lambda alarm, _: raised.put(time.time()) if alarm else None,
             )
         )
-        options = ("--port", board.port, "--out", folder / "cot")
+        options = ("--port", board.port, "--out", folder / "cot", "--model", FIRST_DEFAULT)
         server, address = stack.enter_context(serving("monitor", *options))
         print(f"The server started in {usage(server.pid)[1]:.1f} s of CPU.")
         browser = stack.enter_context(chromium())
@@ -112,6 +116,7 @@ def measure(folder: Path, repeats: int) -> tuple[dict[str, list[float]], float]:
             page, seconds = load(browser, address)
             times["page load"].append(seconds)
         before, start = usage(server.pid)[1], time.monotonic()
+        page.wait_for_selector("[data-state=seizure]")  # so that no alarm is on its way
         times["alarm"] = [delay(page, "seizure", next_alarm) for _ in range(repeats)]
         share = (usage(server.pid)[1] - before) / (time.monotonic() - start)
         print(f"With the page open, it takes {share:.1%} of one core.")

@@ -22,6 +22,14 @@ from support.shared import ROOT
 RELEASE = "9efd53d"
 PACKAGES = ("firmware", "models", "host", "hil")
 
+# The release compiles its kernels for the host with numba, which today's does not install.
+WITHOUT_NUMBA = """
+Kernel.compiled = functools.cached_property(
+    lambda self: self.rebuilt(lambda value: (value + 2**31) % 2**32 - 2**31, int)
+)
+Kernel.compiled.__set_name__(Kernel, "compiled")
+"""
+
 BOARD = """
 import sys, cotside_hil
 with cotside_hil.EmulatedBoard(edf=sys.argv[1], speed=10, loop=True) as board:
@@ -42,6 +50,8 @@ def released(tmp_path_factory):
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extraction_filter = getattr(tarfile, "data_filter", None)
         files.extractall(folder)
+    with (folder / "firmware/cotside_firmware/hosted/jit.py").open("a") as kernels:
+        kernels.write(WITHOUT_NUMBA)
     return {"PYTHONPATH": os.pathsep.join(str(folder / name) for name in PACKAGES)}
 
 

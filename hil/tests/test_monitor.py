@@ -13,7 +13,7 @@ import pytest
 import cotside
 from cotside._web.guard import Access
 from cotside_hil import EmulatedBoard
-from support.bedside import PATIENCE, Running, monitoring, read_everywhere, until
+from support.bedside import PATIENCE, STEADY, Running, monitoring, read_everywhere, until
 from support.commands import refuse, succeed
 from support.recordings import NEONATAL, electrodes, read_table, write_edf
 
@@ -66,8 +66,8 @@ def log_of(folder):
 
 
 def test_detect_on_the_recording_gives_what_was_seen_live(board, tmp_path):
-    live = tmp_path / "live"
-    with monitoring(board, live, "--threshold", 0.4) as monitor:
+    live, choices = tmp_path / "live", ("--model", STEADY, "--threshold", 0.4)
+    with monitoring(board, live, *choices) as monitor:
         until(lambda: monitor.said("SEIZURE: For"))
         board.lead_off(0b10)
         until(lambda: monitor.said("ALARM: Check"))
@@ -77,7 +77,7 @@ def test_detect_on_the_recording_gives_what_was_seen_live(board, tmp_path):
     last = max(live.glob("*.bdf"))  # If it began in a seizure, a fresh detector waited for its end.
     if any(row["entry"] == "gap" for row in log_of(live)):
         pytest.skip("this computer was too busy to keep up with 8 times real time")
-    succeed("detect", last, "--threshold", 0.4, "--out", tmp_path / "again")
+    succeed("detect", last, *choices, "--out", tmp_path / "again")
     tables = sorted((tmp_path / "again").iterdir())
     assert read_table(tables[0])[0]["eventType"] == "sz"
     assert [path.read_text() for path in tables] == [(live / p.name).read_text() for p in tables]

@@ -13,10 +13,6 @@ TOKEN_VARIABLE = "COTSIDE_TOKEN"
 
 
 def add_commands(commands: options.Commands) -> None:
-    _add_monitor(commands)
-
-
-def _add_monitor(commands: options.Commands) -> None:
     summary = "stream from a board, record, and serve the bedside page"
     parser = options.add_command(commands, "monitor", summary, _monitor)
     add_sources(parser)
@@ -49,6 +45,17 @@ def _add_monitor(commands: options.Commands) -> None:
         action="store_true",
         help="this board is now on DIR's patient, though the folder knows another or has ended",
     )
+    add_serving(parser, 8250)
+    parser.add_argument(
+        "--lsl",
+        nargs="?",
+        const="Cotside",
+        metavar="NAME",
+        help="offer the EEG and markers as Lab Streaming Layer streams, which have no access token",
+    )
+
+
+def add_serving(parser: options.Parser, first_port: int) -> None:
     parser.add_argument(
         "--host",
         default="127.0.0.1",
@@ -59,16 +66,9 @@ def _add_monitor(commands: options.Commands) -> None:
         "--http-port",
         type=_tcp_port,
         metavar="N",
-        help="the page's port, or 0 for any (default: the first free one from 8250)",
+        help=f"the page's port, or 0 for any (default: the first free one from {first_port})",
     )
     parser.add_argument("--open", action="store_true", help="open the page in a browser")
-    parser.add_argument(
-        "--lsl",
-        nargs="?",
-        const="Cotside",
-        metavar="NAME",
-        help="offer the EEG and markers as Lab Streaming Layer streams, which have no access token",
-    )
 
 
 def _tcp_port(text: str) -> int:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cotside._cli import options
-from cotside._cli.bedside import TOKEN_VARIABLE, _tcp_port
+from cotside._cli.bedside import TOKEN_VARIABLE, add_serving
 from cotside._console import Stages, complain
 from cotside._errors import CotsideError
 from cotside._files import write_together
@@ -51,19 +51,7 @@ def _add_review(commands: options.Commands) -> None:
         metavar="DIR",
         help="serve no page, and write the reviewed labels here as SzCORE and EDF+",
     )
-    parser.add_argument(
-        "--host",
-        default="127.0.0.1",
-        help="the address to serve the page at; any but this computer's own needs an access "
-        f"token, which is made unless {TOKEN_VARIABLE} holds one (default: 127.0.0.1)",
-    )
-    parser.add_argument(
-        "--http-port",
-        type=_tcp_port,
-        metavar="N",
-        help="the page's port, or 0 for any (default: the first free one from 8350)",
-    )
-    parser.add_argument("--open", action="store_true", help="open the page in a browser")
+    add_serving(parser, 8350)
 
 
 def _add_report(commands: options.Commands) -> None:

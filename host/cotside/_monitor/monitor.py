@@ -439,7 +439,7 @@ class Monitor:
         if second.report is not None:
             verdicts = zip(names_of(self.montage), second.report.qualities, strict=False)
             filled = ", ".join(name for name, v in verdicts if v == quality.INTERFERENCE)
-            words = f"Interference from a machine: {filled} not analysed"
+            words = f"A machine disturbs {filled}: a seizure there may be missed"
             self._notice("interference", words if filled else None)
         self._touch()
 

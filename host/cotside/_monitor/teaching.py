@@ -15,11 +15,11 @@ from cotside._record import log
 from cotside._record.records import monitored_records
 from cotside._review.learning import FOLDER, Learning
 from cotside._web.routes import Conflict, Json
+from cotside_firmware import store
 from cotside_models.shipped import shipped_models
 
 LEARNT = "learnt"  # the log's entry, whose text is `ID replaces MODEL`
 
-_LEARNT_NAME = "learnt:"  # how a learnt model's name begins
 _REPLACES = " replaces "
 
 
@@ -98,7 +98,7 @@ class Teaching:
             return self._on_board(monitor)
         before, model = self._before(monitor), _model_of(monitor)["id"]
         while (earlier := before.pop(model, None)) is not None and _exists(earlier):
-            if not load_model(earlier).name.startswith(_LEARNT_NAME):
+            if not load_model(earlier).name.startswith(store.LEARNT):
                 return earlier
             model = _id(earlier)
         return "default"
@@ -136,7 +136,7 @@ def _model_of(monitor: Monitor) -> dict[str, str]:
 
 def is_learnt(monitor: Monitor) -> bool:
     model = (monitor.info or {}).get("model")
-    return bool(model and model["name"].startswith(_LEARNT_NAME))
+    return bool(model and model["name"].startswith(store.LEARNT))
 
 
 def _id(model: str) -> str:

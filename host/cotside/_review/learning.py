@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cotside._display.history import PROBABILITY, History, Seizure
+from cotside._display.history import CONFIRMED, PROBABILITY, REJECTED, History, Seizure
 from cotside._errors import CotsideError, reason
 from cotside._record import reviewed
 from cotside._record.folder import Part, read_analysed
@@ -96,7 +96,12 @@ class Learning:
         parts = [p for one in records for p in one.case.parts if p.derivations and p.signal]
         if not parts:
             raise CotsideError("this record has no analysed signal to learn from")
+        verdicts = {one.verdict for record in records for one in record.review().history.seizures}
+        if not verdicts & {CONFIRMED, REJECTED}:
+            raise CotsideError("first mark or confirm a seizure, or reject a false alarm")
         data = self._gather(records)
+        if not any(data.rglob("*_eeg.*")):
+            raise CotsideError("too little EEG was recorded around the reviewed events")
         model = self._scratch.parent / FOLDER / f"{datetime.datetime.now():%Y%m%d-%H%M%S}.onnx"
         self._stage = "Learning from what was confirmed, rejected and signed off"
         self._run("learn", data, "--out", model, "--model", base, "--montage", _montage(parts[-1]))

@@ -134,7 +134,7 @@ def test_interference_is_named_and_sounds_only_when_nothing_is_analysed(tmp_path
         cot.tell(samples, report)
         view = cot.view()
         assert (view["state"], view["tone"]) == ("watching", None)
-        assert view["notices"] == ["Interference from a machine: C4-P4 not analysed"]
+        assert view["notices"] == ["A machine disturbs C4-P4: a seizure there may be missed"]
         cot.tell(technical=("not analysed", "interference"))
         assert (cot.view()["state"], cot.view()["tone"]) == ("interference", "technical")
 

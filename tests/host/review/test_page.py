@@ -3,13 +3,17 @@
 import contextlib
 import shutil
 import zipfile
+from itertools import combinations
 
+import edfio
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from support.bedside import CHROMIUM, PATIENCE, chromium
+from support.bedside import CHROMIUM, PATIENCE, STEADY, chromium
 from support.commands import succeed
 from support.recordings import NEONATAL, electrodes, read_table, write_edf
+from support.shared import EEG, needs_shared
 from support.station import drag, opened, reviewing, tab
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
@@ -43,7 +47,7 @@ def browser():
 @pytest.fixture(scope="module")
 def analysed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("ward")
-    opened(write_edf(folder / "x.edf", electrodes(300, ((100, 140),), NEONATAL)))
+    opened(write_edf(folder / "x.edf", electrodes(300, ((100, 140),), NEONATAL)), model=STEADY)
     return folder
 
 
@@ -130,6 +134,13 @@ def test_the_view_is_chosen_and_a_lost_station_is_told(browser, file):
             span = int(overview.get_attribute("data-span"))
             assert (box["width"] - left - 6) / span * 3600 == pytest.approx(hour, rel=0.01)
             expect(page.locator("#method")).to_contain_text("no grade")
+            page.set_viewport_size({"width": 1366, "height": 600})
+            page.select_option("#montage", "Other…")
+            page.keyboard.type(
+                ",".join(f"{a}-{b}" for a, b in combinations(NEONATAL[:7], 2)) + "\n"
+            )
+            page.locator("#traces[aria-label*='T4-O1']").wait_for()
+            assert traces.bounding_box()["height"] > 21 * 16  # so that no names collide
             running.close()
             expect(page.locator("#lost")).to_contain_text("does not answer")
 
@@ -148,3 +159,51 @@ def test_a_phone_cuts_nothing_off_and_the_report_splits_no_word(browser, file):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate(SPLIT_WORDS) == []
             assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def joined(folder, path):
+    """A subject's clips as one recording, with each seizure after its background."""
+    files = sorted(folder.glob("*_eeg.edf"), key=lambda file: file.name.replace("bg_", "0"))
+    clips, seizures, now = [edfio.read_edf(file) for file in files], [], 0
+    for file, clip in zip(files, clips, strict=True):
+        seizures += [] if "bg_" in file.name else [(now, now + int(clip.duration))]
+        now += int(clip.duration)
+    rows = {label: [clip.get_signal(label).data for clip in clips] for label in clips[0].labels}
+    signals = {label: np.concatenate([one - one.mean() for one in rows[label]]) for label in rows}
+    return write_edf(path, signals), seizures
+
+
+@needs_shared
+def test_a_real_seizure_that_was_missed_is_marked_and_learnt_and_a_later_one_is_found(
+    browser, tmp_path
+):
+    file, seizures = joined(EEG / "siena" / "sub-PN06", tmp_path / "x.edf")
+
+    def touched(events):
+        return {(a, b) for a, b in seizures for onset, end, *_ in events if onset < b and end > a}
+
+    with reviewing(file) as station, tab(browser, station) as page:
+        (onset, end), *later = sorted(set(seizures) - touched(station.events()))
+        page.click("#open-learn")
+        expect(page.locator("#lesson")).to_contain_text("first mark or confirm a seizure")
+        page.keyboard.press("Escape")
+        page.select_option("#seconds", "120")
+        page.locator("#seconds").blur()
+        for _ in range(onset - 10 if end > 120 else 0):
+            page.keyboard.press("Shift+ArrowRight")
+        starts_at(page, onset - 10 if end > 120 else 0)
+        expect(page.locator("#traces")).to_have_attribute("data-seconds", "120")
+        drag(page, onset, end)
+        page.keyboard.press("m")
+        page.keyboard.type("AB\n")
+        expect(page.locator("#list .confirmed")).to_contain_text("Marked seizure")
+
+        page.click("#open-learn")
+        expect(page.locator("#lesson")).to_contain_text("Confirmed seizures found0 of 11 of 1")
+        page.click("#use")
+        found = [(one["onset"], one["end"]) for one in station.get("suggestions")["learnt"]]
+        assert touched(found) & set(later)
+        page.click(f"#list [data-onset='Found by the learnt model {found[0][0]}'] .show")
+        expect(page.locator("#actions")).to_contain_text("Found by the learnt model")
+        page.click("#go-back")
+        expect(page.locator("#list")).not_to_contain_text("Found by the learnt model")

@@ -58,6 +58,8 @@ export class Sheet {
   show(changes = {}) {
     const { data } = Object.assign(this.#shown, changes);
     if (!data || !this.#canvas.clientWidth) return;
+    // A style sheet can give each trace the height that its name needs.
+    if (data.traces.length) document.body.style.setProperty("--traces", data.traces.length);
     const pen = new Pen(this.#canvas);
     const floor = pen.height - BOTTOM;
     const narrow = pen.width < 520;
