@@ -95,6 +95,7 @@ def test_a_loose_electrode_and_a_lost_board_are_shown_and_pass(browser, calm, tm
     with monitoring(calm, tmp_path / "cot") as monitor, opened(browser, monitor) as page:
         shows(page, "watching")
         expect(page.locator("#electrodes .good")).to_have_count(4)
+        expect(page.locator("#contact")).to_contain_text("the reference is unchecked")
         calm.lead_off(0b100)
         shows(page, "check electrodes", "technical")
         expect(page.locator("#electrodes .faulty")).to_have_text(["C4"])

@@ -51,6 +51,7 @@ RECENT = 120  # s of EEG that are kept in memory, so that the live view needs no
 
 _MUTE_SECONDS = 2.5  # without a word from the board
 _COMPARE_SECONDS = 600
+_BRIEF = 10  # s. An interruption as short as a change of model is logged, and gives no notice.
 _UNSEEN = "A seizure at"
 _START_SECONDS = 3.0  # that a board is given to start its detector, before that is an alarm
 
@@ -97,6 +98,8 @@ class Monitor:
         self._shown: deque[Seizure] = deque(maxlen=64)  # the last ones shown while they went on
         self._fetched = Fetched(patient.entries, self.note)
         self._unwatched = {e.text for e in patient.entries if e.kind == log.UNWATCHED}
+        self._interruption: tuple[int, str] | None = None  # its onset and cause, while it goes on
+        self._told_until = 0.0  # when the notice of the last one goes
         self._drift = 0.0  # of the time line from the computer's clock, as last logged
         self._compared = time.monotonic()
         self._onset = 0  # of the current seizure, before any verdict cut it
@@ -184,21 +187,39 @@ class Monitor:
         booted = min(self.timeline.span(first, first + 1, state)[0], self.now())
         for found in self._fetched.from_earlier_boots(journal, state.boot, booted, anchors):
             self._add_seizure(found)
+        self.note_interruptions(journal, going_on=state.boot)
+
+    def note_interruptions(self, journal: Journal, going_on: int | None = None) -> None:
+        """Log each time that a computer took the board. One of the boot `going_on` that has no end
+        is left until the patient is watched again, when the board knows its length."""
+        anchors, self._interruption = self.timeline.anchors, None
         for gap in journal.unwatched:
             text = f"for a {gap.cause}, from second {gap.onset} of the board's boot {gap.boot:08x}"
-            if text not in self._unwatched and gap.boot in anchors:
-                self._unwatched.add(text)
-                onset, end = anchors.span(gap.boot, gap.onset, gap.end or gap.onset + 1)
-                length = end - onset if gap.end else None
-                self.note(log.UNWATCHED, text, onset=onset, duration=length)
-                lasted = f" for {length_text(length)}" if length else ""
+            if text in self._unwatched or gap.boot not in anchors:
+                continue
+            onset, end = anchors.span(gap.boot, gap.onset, gap.end or gap.onset + 1)
+            if gap.end is None and gap.boot == going_on:
+                self._interruption = onset, gap.cause
+                continue
+            self._unwatched.add(text)
+            length = end - onset if gap.end else None
+            self.note(log.UNWATCHED, text, onset=onset, duration=length)
+            if length is None or length > _BRIEF:
+                self._told_until = time.monotonic() + HOUR
                 self.notices["unwatched"] = (
-                    f"Not watched from {log.local_time(onset):%a %H:%M:%S}{lasted}: "
+                    f"Not watched for {length_text(length) if length else 'a time'} from "
+                    f"{log.local_time(onset):%a %H:%M:%S}: "
                     f"a computer took the board for a {gap.cause}"
                 )
 
+    def has_resumed(self) -> bool:
+        """Whether an interruption has ended that is not yet logged."""
+        second, waiting = self.latest, self._interruption
+        return bool(waiting and second and second.time > waiting[0] and second.probability >= 0)
+
     def disconnect(self, cause: str, *, is_another: bool = False) -> None:
         self.state, self._trouble, self._is_another = None, cause, is_another
+        self._interruption = None  # The journal is read again when the board is back.
         self.assess()
 
     def take(self, items: list[Item], state: State) -> None:
@@ -328,6 +349,8 @@ class Monitor:
                 raised.silence(0)
                 self.ends_silence = True
         raised.remind()
+        if time.monotonic() > self._told_until:
+            self.notices.pop("unwatched", None)
 
     def _assess_equipment(self, state: State | None, starting: bool) -> None:
         raised = self.alarms
@@ -362,6 +385,8 @@ class Monitor:
         if self.impedance.get("measuring"):
             return "Measuring the electrodes' impedance"
         if "no signal" in state.technical or state.mode != "live":
+            if self._interruption and self.now() - self._interruption[0] <= _BRIEF:
+                return f"The detector is starting again after a {self._interruption[1]}"
             return "No signal from the headset"
         if "check electrodes" in state.technical:
             return f"Check {', '.join(self._faulty_electrodes(state)) or 'the electrodes'}"

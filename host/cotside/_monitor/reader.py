@@ -15,7 +15,7 @@ from cotside._errors import BoardError, CotsideError
 from cotside._files import PathLike
 from cotside._monitor import admission
 from cotside._monitor.admission import Admission, WrongBoard
-from cotside._monitor.alarms import Advice, Limits
+from cotside._monitor.alarms import SEIZURE, Advice, Limits
 from cotside._monitor.monitor import Monitor
 from cotside._monitor.outlet import Outlet
 from cotside._record import log
@@ -65,6 +65,10 @@ class Reader:
                     self._reconnect()
                 self._advise()
                 self._read()
+                if self.monitor.has_resumed():
+                    journal = self._live.journal()
+                    with self.monitor.changed:
+                        self.monitor.note_interruptions(journal)
             except CotsideError as error:
                 self._lose(error)
             return self._connected
@@ -83,6 +87,9 @@ class Reader:
 
     def acknowledge(self) -> None:
         monitor = self.monitor
+        with monitor.changed:  # The board ends a held alarm at once, and it has not gone unseen.
+            if (seizure := monitor.alarms.get(SEIZURE)) is not None:
+                seizure.answered = time.monotonic()
         with contextlib.suppress(BoardError):  # With no board, acknowledge the host's alarms.
             self.command(Live.acknowledge)
         with monitor.changed:

@@ -3,6 +3,7 @@
 import dataclasses
 import datetime
 import os
+import re
 import sys
 import threading
 import time
@@ -48,15 +49,39 @@ def record_of(unit):
 def test_after_a_killed_replay_the_monitor_watches_and_says_what_was_missed(unit):
     unit.stop()
     Board("a")._request(messages.REPLAY_BEGIN, unit.board.device._store.settings.encode())
-    unit.run(5)
+    unit.run(9)
     unit.start()
     unit.run(10)
     assert unit.view()["state"] == "watching"
-    assert "a computer took the board for a replay" in unit.view()["notices"][0]
+    (notice,) = unit.view()["notices"]
+    assert re.fullmatch(r"Not watched for 1\d s from .*took the board for a replay", notice)
+    unit.now += 3600
+    assert unit.view()["notices"] == []
     unit.stop()
     unit.start()
     unit.stop()
     assert len(unit.log("unwatched")) == 1
+
+
+def test_a_change_of_model_is_told_as_that_and_logged_with_its_length(unit):
+    unit.reader.flash("default")
+    assert "starting again after a new model" in unit.view()["detail"]
+    unit.run(10)
+    assert (unit.view()["state"], unit.view()["notices"]) == ("watching", [])
+    unit.stop()
+    (entry,) = unit.log("unwatched")
+    assert 2 <= entry.duration <= 10
+
+
+def test_a_held_alarm_that_staff_answer_has_not_gone_unseen(unit):
+    unit.seize(20, then=0)
+    unit.board.seizing = False
+    unit.reader.flash("default")
+    unit.run(10)
+    assert unit.view()["state"] == "seizure"
+    unit.api.acknowledge({})
+    unit.stop()
+    assert not [entry for entry in unit.log("alarm") if "before it was" in entry.text]
 
 
 def test_a_seizure_in_five_pieces_escalates_on_the_page_and_the_board(unit):

@@ -33,7 +33,7 @@ const loadRecord = inTurn(async () => {
   tellDialogs(state, record);
 });
 
-const editionOf = ({ edition, seizure }) => `${edition} ${seizure?.onset}`;
+const editionOf = ({ edition, seizure }) => `${edition} ${seizure?.onset} ${seizure?.channels}`;
 
 function burdenText({ burden, analysed, state }) {
   if (burden || state === "seizure") return length(burden);

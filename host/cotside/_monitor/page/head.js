@@ -57,9 +57,9 @@ export function showContacts(contacts, board) {
     .map((kind) => `${named(kind).join(", ")}: ${FAULTS[kind]}`);
   const unchecked = named("unchecked");
   const good = all.length > 0 && named("good").length + unchecked.length === all.length;
-  let sound = "All electrodes have contact";
-  if (NO_CONTACT_TEST.includes(board)) sound = "All channels have signal";
-  else if (unchecked.length) sound = `Contact is good; ${unchecked.join(", ")} is unchecked`;
+  const sound = NO_CONTACT_TEST.includes(board)
+    ? "All channels have signal"
+    : `Contact is good; ${unchecked.join(", ") || "the reference"} is unchecked`;
   setText("contact", faults.join("; ") || (good ? sound : "Contact is not known"));
   $("contact").classList.toggle("faulty", faults.length > 0);
 }

@@ -2,6 +2,10 @@
 
 import { $ } from "./common.js";
 
+new ResizeObserver(() => {
+  document.body.style.setProperty("--top", `${$("top").offsetHeight}px`);
+}).observe($("top"));
+
 /** Returns what opens it. It closes once `submit(fields)` resolves to true. */
 export function panel(id, submit) {
   const dialog = $(id);

@@ -7,7 +7,7 @@ export function lessonParts({ state, words, rows, lost }) {
   if (state === "working") return [make("p", {}, `${words}…`), make("progress")];
   if (state === "failed") return [make("p", { className: "warning" }, `Not learnt: ${words}.`)];
   const line = (tag, ...cells) => make("tr", {}, ...cells.map((cell) => make(tag, {}, cell)));
-  const lines = rows.map(({ what, before, after, of }) =>
+  const lines = rows.filter(({ of }) => of !== 0).map(({ what, before, after, of }) =>
     line("td", what, ...[before, after].map((n) => (of === null ? `${n}` : `${n} of ${of}`))),
   );
   const loss = `It misses ${lost} confirmed seizure${lost === 1 ? "" : "s"} that the model before found.`;

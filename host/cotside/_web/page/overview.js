@@ -204,7 +204,7 @@ export class Overview {
   }
 
   #drawAeeg(pen, side, top, height) {
-    const few = height > 48 ? [0, 5, 10, 100] : [0, 10, 100];
+    const few = height > 64 ? [0, 5, 10, 100] : [0, 10, 100];
     const ticks = this.#shown.trend.ticks.filter(([tick]) => height > 85 || few.includes(tick));
     const [, name, derivation] = side.title.match(/^(aEEG(?: left| right)?),? (.*)/);
     this.#drawPanel(pen, [name, `${derivation}, µV`], ticks, top, height);
