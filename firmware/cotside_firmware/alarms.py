@@ -12,6 +12,7 @@ PROLONGED = 0x100  # These two make a seizure alarm urgent. They do not fit in S
 BURDEN = 0x200
 REMINDER = 300  # s that an acknowledgement lasts, in a seizure or while nothing is analysed
 LONG_REMINDER = 900  # s that it lasts otherwise
+FAULT_SECONDS = 5  # An electrode's fault counts this long, so that a flickering one is one alarm.
 MAX_SILENCE = 900  # s
 BUTTON_SILENCE = 120  # s
 

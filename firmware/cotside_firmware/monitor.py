@@ -1,7 +1,7 @@
 """Run the pipeline on the electrodes or on a replay, and drive the alarms and the live stream."""
 
 from cotside_firmware import quality
-from cotside_firmware.alarms import SEIZURE, Alarms
+from cotside_firmware.alarms import FAULT_SECONDS, SEIZURE, Alarms
 from cotside_firmware.errors import Refused
 from cotside_firmware.escalation import Escalation
 from cotside_firmware.events import BLIND_LIMIT
@@ -9,7 +9,7 @@ from cotside_firmware.journal import Journal
 from cotside_firmware.link import messages
 from cotside_firmware.link.stream import MAX_SAMPLES, Stream
 from cotside_firmware.pipeline import Pipeline
-from cotside_firmware.report import BLIND, NO_MODEL, NO_SAMPLES, Report
+from cotside_firmware.report import BLIND, ELECTRODES, NO_MODEL, NO_SAMPLES, Report
 from cotside_firmware.settings import Settings
 from cotside_firmware.store import Store
 from cotside_firmware.units import BYTES_PER_COUNT, MAX_INPUTS, NOT_ANALYSED, SAMPLE_RATE
@@ -56,6 +56,7 @@ class Monitor:
         self._advice, self._overruled = 0, False
         self._taken = self._taken_by = 0  # the second and cause of an interruption that goes on
         self._off = 0  # the lead-off bits of the second so far
+        self._faults = [0] * FAULT_SECONDS  # those of each of the last seconds
         self._origin = 0  # the second at which the run started
         self._onset = self._end = self._peak = self._involved = 0  # of the seizure going on
         self._saved = 0  # its end, as the journal has it
@@ -204,6 +205,8 @@ class Monitor:
             self.stop(NO_MODEL)
             return
         self._origin = second
+        for index in range(FAULT_SECONDS):
+            self._faults[index] = 0
         self.restart_is_due = False
         self.stream.add_run(second, settings)
 
@@ -237,7 +240,10 @@ class Monitor:
             if quality.FLAT <= report.qualities[index] <= quality.OFF:
                 faults |= 1 << index
         alarms.held = alarms.held and not report.alarm
-        alarms.show(report.alarm, report.technical, faults)
+        self._faults[now % FAULT_SECONDS] = faults
+        for earlier in self._faults:
+            faults |= earlier
+        alarms.show(report.alarm, report.technical | (ELECTRODES if faults & 0xFF else 0), faults)
         if report.alarm:
             self._onset, self._end = self._origin + report.onset, now
             self._peak, self._involved = report.peak, report.involved

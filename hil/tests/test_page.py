@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -114,6 +115,24 @@ def test_a_loose_electrode_and_a_lost_board_are_shown_and_pass(browser, calm, tm
         calm.stall()
         shows(page, "no signal", "technical")
         expect(page.locator("#detail")).to_contain_text("No signal from the headset")
+
+
+def test_a_machine_is_named_and_it_or_hum_alone_is_an_alarm(browser, tmp_path):
+    signals, time = electrodes(600, ()), np.arange(600 * 250) / 250
+    for size, label in enumerate(CENTRAL, start=1):
+        tone, hum = (100 * size**2 * np.sin(2 * np.pi * hertz * time) for hertz in (9.3, 50))
+        signals[label] += tone * (time > (10 if label == "C3" else 40))
+        signals[label] = np.where(time > 60, hum, signals[label])
+    with (
+        EmulatedBoard(edf=write_edf(tmp_path / "x.edf", signals), speed=6) as board,
+        monitoring(board, tmp_path / "cot") as monitor,
+        opened(browser, monitor) as page,
+    ):
+        shows(page, "check electrodes", "technical")
+        expect(page.locator("#detail")).to_contain_text("Nothing is being analysed")
+        assert board.sounding
+    assert monitor.said("A machine disturbs C3-P3, C3-C4:")
+    assert monitor.said("ALARM: A machine's rhythm fills the EEG")
 
 
 def test_a_server_that_hangs_or_dies_is_an_alarm_until_it_is_back(browser, calm, tmp_path):

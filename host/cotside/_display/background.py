@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cotside._display import spans
-from cotside._display.history import LEFT, History, Span, Values, length_text
+from cotside._display.history import LEFT, PROBABILITY, History, Span, Values, length_text
 from cotside._display.traces import runs_of
 
 SUPPRESSED = 2.0  # uV of aEEG, which in newborns is about 10 uV from peak to peak in the EEG
@@ -14,7 +14,8 @@ METHOD = (
     f"A second is suppressed below {SUPPRESSED:g} µV of aEEG, which is about 10 µV from peak to "
     f"peak in the EEG. An interval between bursts is 2 s or more below {QUIET:g} µV, or about "
     f"25 to 30 µV in the EEG. A minute has low voltage if 95% of it is below {QUIET:g} µV. "
-    "Seizures and artefacts count as activity. These are measurements, and no grade."
+    "Seizures and artefacts count as activity, and time that was not analysed is left out. "
+    " These are measurements, and no grade."
 )
 
 _SHORTEST_INTERVAL = 2  # s
@@ -56,7 +57,7 @@ def measure(history: History, side: int, start: int, end: int) -> Background:
     start, end = max(start, history.start), min(end, history.end)
     if start >= end:
         return Background(0, 0, None, False, [])
-    amplitudes = history.between(start, end)[:, LEFT + side]
+    amplitudes = _measured(history.between(start, end), side)
     runs = [(a, b) for a, b in runs_of(amplitudes < QUIET) if b - a >= _SHORTEST_INTERVAL]
     longest, cut_short = None, False
     if runs:
@@ -65,7 +66,7 @@ def measure(history: History, side: int, start: int, end: int) -> Background:
         beside = np.pad(amplitudes, 1, constant_values=np.nan)[[first, last + 1]]
         cut_short = bool(np.isnan(beside).any())
     grid = start - (start - history.start) % _MINUTE  # Minutes keep their bounds in any view.
-    low = _low_voltage(history.between(grid, end + (grid - end) % _MINUTE)[:, LEFT + side])
+    low = _low_voltage(_measured(history.between(grid, end + (grid - end) % _MINUTE), side))
     return Background(
         measured=int(np.count_nonzero(~np.isnan(amplitudes))),
         suppressed=int(np.count_nonzero(amplitudes < SUPPRESSED)),
@@ -73,6 +74,11 @@ def measure(history: History, side: int, start: int, end: int) -> Background:
         cut_short=cut_short,
         low=spans.within(((grid + a, grid + b) for a, b in low), start, end),
     )
+
+
+def _measured(rows: Values, side: int) -> Values:
+    """Only what was analysed: leads that carry nothing but hum would pass for suppression."""
+    return np.where(np.isnan(rows[:, PROBABILITY]), np.nan, rows[:, LEFT + side])
 
 
 def _low_voltage(amplitudes: Values) -> list[Span]:

@@ -50,7 +50,7 @@ def trend(history: History, start: int, end: int, columns: int) -> Trend:
         unanalysed=missing.reshape(count, step).mean(axis=1, dtype=np.float32),
         lower=_margin(sides, np.fmin, step),
         upper=_margin(sides, np.fmax, step),
-        suppressed=(sides[:, _EPOCH - 1 :] < SUPPRESSED)
+        suppressed=((sides[:, _EPOCH - 1 :] < SUPPRESSED) & ~missing)
         .reshape(2, count, step)
         .mean(2, np.float32),
     )

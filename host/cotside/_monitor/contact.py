@@ -12,6 +12,7 @@ from cotside_firmware.montage import BUILT_IN, Montage, built_in
 
 GOOD, OFF, FLAT, CHECK, UNKNOWN = "good", "off", "flat", "check", "unknown"
 UNCHECKED = "unchecked"  # the reference, whose contact the converter does not test
+BAD = (OFF, FLAT, CHECK)
 
 _FAULTS = (quality.FLAT, quality.RAILED, quality.OFF)
 

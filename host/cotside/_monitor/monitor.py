@@ -40,6 +40,7 @@ from cotside._record.folder import LONGEST_BREAK, PatientRecord, read_monitored
 from cotside._record.recorder import Recorder
 from cotside._record.recording import RecordedSecond
 from cotside_firmware import __version__, quality
+from cotside_firmware.alarms import FAULT_SECONDS
 from cotside_firmware.escalation import BRIDGE
 from cotside_firmware.montage import Montage
 from cotside_firmware.report import Report
@@ -86,6 +87,7 @@ class Monitor:
         self.latest: RecordedSecond | None = None
         self.recent: deque[tuple[int, Floats]] = deque(maxlen=RECENT)
         self.recent_each: deque[tuple[int, list[float]]] = deque(maxlen=RECENT)  # probabilities
+        self._contacts: deque[dict[str, str]] = deque(maxlen=FAULT_SECONDS)
         self.edits: list[Edit] = []  # the reviewers', which never change `history`
         self._missed: list[Span] = []  # the seizure that they found, and the detector did not
         self.current: Seizure | None = None  # for which the alarm is raised
@@ -219,6 +221,7 @@ class Monitor:
 
     def disconnect(self, cause: str, *, is_another: bool = False) -> None:
         self.state, self._trouble, self._is_another = None, cause, is_another
+        self.notices.pop("interference", None)
         self._interruption = None  # The journal is read again when the board is back.
         self.assess()
 
@@ -302,7 +305,11 @@ class Monitor:
         return latest if live and latest is not None and self.now() - latest.time < 5 else None
 
     def contacts(self) -> dict[str, str]:
-        return {} if self.montage is None else contact.contacts(self.montage, self.second())
+        """A fault outlasts its second, as on the board."""
+        if self.montage is None or self.second() is None:
+            return {} if self.montage is None else contact.contacts(self.montage, None)
+        faults = (item for one in self._contacts for item in one.items() if item[1] in contact.BAD)
+        return self._contacts[-1] | dict(faults)
 
     def burden(self) -> int:
         start, end = self.now() - HOUR, self.now() + 1
@@ -376,8 +383,7 @@ class Monitor:
     def _faulty_electrodes(self, state: State) -> list[str]:
         if "check electrodes" not in state.technical:
             return []
-        sound = (contact.GOOD, contact.UNKNOWN, contact.UNCHECKED)
-        return [name for name, verdict in self.contacts().items() if verdict not in sound]
+        return [name for name, verdict in self.contacts().items() if verdict in contact.BAD]
 
     def _technical(self, state: State) -> str | None:
         if "no model" in state.technical:
@@ -450,12 +456,14 @@ class Monitor:
         follows = self.latest is not None and second.time == self.latest.time + 1 + slip
         if not follows:
             self._amplitudes.forget()
+            self._contacts.clear()
         elif slip:  # The live EEG runs on without a seam.
             self.recent = deque(((t + slip, signal) for t, signal in self.recent), maxlen=RECENT)
         off = second.status[:, None] >> np.arange(self.montage.inputs) & 1
         microvolts = derive(self.montage, np.where(off, np.nan, second.counts))
         left, right = self._amplitudes.push(microvolts)[0].tolist()
         self.latest = second = dataclasses.replace(second, amplitudes=(left, right))
+        self._contacts.append(contact.contacts(self.montage, second))
         self.recent.append((second.time, microvolts))
         self.recent_each.append((second.time, _each(second, self.montage)))
         for moment in range(second.time - (follows and slip > 0), second.time + 1):

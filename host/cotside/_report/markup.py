@@ -33,7 +33,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Child]]) -> Element:
 
 
 def facts(pairs: Iterable[tuple[str, str]]) -> Element:
-    return tag("dl", *(tag("div", tag("dt", name), tag("dd", value)) for name, value in pairs))
+    def fact(name: str, value: str) -> Element:
+        width = "wide" if len(value) > 2 * _SHORT else "narrow"
+        return tag("div", tag("dt", name), tag("dd", value), class_=width)
+
+    return tag("dl", *(fact(*pair) for pair in pairs))
 
 
 def unbroken(cell: Child) -> list[Child]:

@@ -104,7 +104,7 @@ def _sections(subject: Subject, anchor: str, thinning: int) -> Iterator[Element]
         if len(longest) < len(stretches):
             yield tag("p", f"These are the longest of {len(stretches)} stretches.", class_="note")
     yield tag("h3", "Spread across channels")
-    header = ("Channel", "Seizures it was involved in", "Their length", "Not analysed")
+    header = ("Channel", "Detected seizures it was in", "Their length", "Not analysed")
     yield table(header, summary.by_channel(subject))
 
     if history.seizures:

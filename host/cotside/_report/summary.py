@@ -106,7 +106,8 @@ def unanalysed(history: History) -> list[tuple[int, int]]:
 
 
 def by_channel(subject: Subject) -> list[tuple[str, str, str, str]]:
-    seizures, rows = counted(subject.history), []
+    """A seizure that only a reviewer found has no channels, and is left out."""
+    seizures, rows = [one for one in counted(subject.history) if one.channels], []
     for name, probabilities in zip(subject.derivations, subject.each.T, strict=True):
         own = [seizure.duration for seizure in seizures if name in seizure.channels]
         blind = length_text(int(np.isnan(probabilities).sum()))

@@ -34,6 +34,12 @@ def test_low_voltage_is_said_and_lost_signal_is_not_suppression():
     assert str(background.measure(history, 0, 190, 300)) == "not measured"
 
 
+def test_what_the_board_would_not_analyse_is_not_suppression():
+    history = history_of((60, 15))
+    history.put(history.end, [[np.nan, 0.5, 0.5]] * 120)
+    assert background.measure(history, 0, 0, 999).words() == ("0%", "none", "none")
+
+
 @needs_shared
 def test_in_newborns_the_limits_mean_what_the_method_says():
     amplitudes, swings = [], []

@@ -9,6 +9,7 @@ from cotside._monitor import monitor
 from cotside._monitor.alarms import Limits
 from cotside._record.folder import read_monitored
 from cotside_firmware import quality
+from cotside_firmware.alarms import FAULT_SECONDS
 from support.cot import Cot
 
 
@@ -118,6 +119,8 @@ def test_each_electrode_is_judged(cot):
     assert found == {"F3": "flat", "F4": "off", "C3": "off", "Cz": "unchecked"}
     assert cot.view()["detail"] == "Check F3, F4, C3. The other channels are watched."
     assert faults(cot.items(off=0xFF))["Cz"] == "off"
+    for _ in range(FAULT_SECONDS):
+        cot.tell(*cot.items())
     samples, bridged = cot.items()
     bridged.qualities[1] = quality.FLAT
     assert faults([samples, bridged]) == {"C4": "check", "O2": "check", "Cz": "unchecked"}

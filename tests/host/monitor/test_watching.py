@@ -95,6 +95,24 @@ def test_a_seizure_in_five_pieces_escalates_on_the_page_and_the_board(unit):
     assert unit.board.firmware.alarms.sounding() & PROLONGED
 
 
+def test_a_flickering_electrode_is_one_alarm_that_can_be_acknowledged(unit):
+    for turn in range(8):
+        unit.board.off = 0b01
+        unit.run(1)
+        if not turn:
+            unit.api.acknowledge({})
+        unit.board.off = 0
+        for _ in range(3):
+            view = unit.view()
+            assert (view["state"], view["tone"]) == ("check electrodes", None)
+            assert not unit.board.firmware.alarms.sounding()
+            unit.run(1)
+    unit.run(5)
+    assert unit.view()["state"] == "watching"
+    unit.stop()
+    assert [entry.text for entry in unit.log("cleared")] == ["Check C3"]
+
+
 def test_the_next_loose_electrode_sounds_and_a_lost_board_reminds(unit):
     for off in (0b01, 0b11):
         unit.board.off = off
