@@ -7,7 +7,7 @@ cycle in which the core is awake counts. It needs `make rp2040`.
 import argparse
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
 import cotside
@@ -25,6 +25,7 @@ from cotside_models.compiling import budget
 from rigs import pico, signals
 
 MONTAGES = {4: "central4", 8: "neonatal8"}
+VERSIONS = (pico.OLDEST, pico.NEWEST)
 WARM_UP = 35  # s, after which every detector does all its work
 MEASURED = 20  # s, in which each one's work repeats a whole number of times
 LIMITS = dict(budget.BOARDS)
@@ -100,16 +101,34 @@ def measure_use(version: str) -> tuple[str, ...]:
     )
 
 
+def measure_flashes(models: Sequence[str], version: str) -> tuple[str, ...]:
+    """Each model in turn onto a live board with a monitor, at 8 channels."""
+    outcomes = []
+    with playing(8, version, speed=5) as chip, cotside.Board(chip.port) as board:
+        for model in models:
+            watch(chip, 3, live.Live(board).read)
+            boot = board.info()["boot"]["id"]
+            board.flash(model)
+            outcomes.append("taken" if board.info()["boot"]["id"] == boot else "restarted")
+    return (version, *outcomes)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("detectors", nargs="*", help="default: all, and then a board in use")
     parser.add_argument("--write", action="store_true", help="update the costs that `flash` uses")
+    parser.add_argument("--flash", nargs="+", metavar="MODEL", help="only flash these, in turn")
     arguments = parser.parse_args()
     if not pico.is_ready():
         raise SystemExit("the emulated Pico is not installed: run `make rp2040`")
-    costs, rows = json.loads(budget.COSTS.read_text(encoding="utf-8")), []
+    costs = json.loads(budget.COSTS.read_text(encoding="utf-8"))
+    rows: list[tuple[str, ...]] = []
     budget.BOARDS.clear()  # The last measurements must not keep a model from being measured.
     link.PATIENCE_SECONDS = 60  # The emulator may be far slower than a chip.
+    if arguments.flash:
+        rows = [measure_flashes(arguments.flash, version) for version in VERSIONS]
+        print(table(("MicroPython", *arguments.flash), rows))
+        return
     for name in arguments.detectors or NAMES:
         for channels in MONTAGES:
             cost, row = measure(name, channels)
@@ -121,7 +140,7 @@ def main() -> None:
         budget.COSTS.write_text(json.dumps(costs, indent=1) + "\n", encoding="utf-8")
     if not arguments.detectors:
         heads = ("Load with a monitor", "Free heap, KB", "C stack, bytes", "Restarts", "Repeats")
-        uses = [measure_use(version) for version in (pico.OLDEST, pico.NEWEST)]
+        uses = [measure_use(version) for version in VERSIONS]
         print("\n" + table(("MicroPython", *heads), uses))
 
 

@@ -1,5 +1,6 @@
 """The main loop, and what each request from the host does."""
 
+import gc
 import json
 import struct
 import sys
@@ -121,10 +122,16 @@ class Device:
         return 0
 
     def _model_commit(self, request: FrameReader, reply: bytearray) -> int:
-        before = self._store.model
+        before = self._store.model and self._store.model.checksum
         try:
             self._store.finish()
-            self._store.take_update(self._monitor.rehearse)
+            try:
+                self._store.take_update(self._monitor.rehearse)
+            except MemoryError:
+                if self._monitor.alarms.seizure:
+                    raise
+                self._make_room()
+                self._store.take_update(self._monitor.rehearse)
         except MemoryError:
             # The heap is fragmented by now, so restart and try the model on a clean one.
             self._heap_is_spoilt = True
@@ -134,10 +141,18 @@ class Device:
             raise Deferred("it will try the model after a restart")
         finally:
             after = self._store.model
-            if before is None or after is None or before.checksum != after.checksum:
+            if after is None or before != after.checksum:
                 self._monitor.interrupt(messages.BY_MODEL)
             self._forget_detectors()
         return 0
+
+    def _make_room(self) -> None:
+        """Let the old model and its detector go, as the heap has no gap for a second one."""
+        self._monitor.interrupt(messages.BY_MODEL)
+        self._monitor.pipeline.release()
+        self._store.release()
+        self._forget_detectors()
+        gc.collect()
 
     def _forget_detectors(self) -> None:
         """Checking an image loads its detector's code. Keep only that of the model in use."""

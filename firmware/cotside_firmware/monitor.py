@@ -27,6 +27,7 @@ STALL_MS = 2000  # without a sample from the converter, before the technical ala
 _LONGEST_GAP = 10 * SAMPLE_RATE  # After a longer gap, detection starts afresh.
 _DAY_MS = 86_400_000
 _CHECKPOINT = 60  # s between the journal's entries for a seizure that goes on
+_SPARE = 8192  # bytes of heap that a model must leave, or the board could not answer a host
 _ADVICE_MS = 10_000  # for which the host's view of the escalation holds
 
 
@@ -101,6 +102,7 @@ class Monitor:
             self.interrupt(messages.BY_MODEL)
             self._start(REPLAY, self._wanted(self._store.settings))
             self.stop()
+            _ = [bytearray(_SPARE // 4) for _ in range(4)]
 
     def begin_replay(self, settings: Settings) -> None:
         self.interrupt(messages.BY_REPLAY)

@@ -58,13 +58,16 @@ class Pipeline:
         self.front_end.skip(count)
         return self._finish_second()
 
-    def _change_detector(self, name: str) -> None:
-        """A board has room for one, so the old one goes first."""
+    def release(self) -> None:
+        """Give back the detector's memory, until the next `start`."""
         if self._name:
-            del self._detector
+            self._detector = None  # type: ignore[assignment]  # MicroPython's `del` keeps it.
             detectors.forget(self._name)
             self._name = ""
             gc.collect()
+
+    def _change_detector(self, name: str) -> None:
+        self.release()  # A board has room for one.
         self._detector: detectors.Detector = detectors.package(name).Detector()
         self._name = name
 

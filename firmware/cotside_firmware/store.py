@@ -30,9 +30,8 @@ _HEADER = "<4sHHII"  # magic, version, settings length, generation, image length
 _HEADER_SIZE = 16
 _NAME_AT = 24  # in an image, as the host lays it out
 _DEFERRED = ".try"  # after the name of the slot that the update is for
-RESERVED = (
-    19 * 1024 + 512
-)  # bytes: any `default` model from `train`. Only a larger image allocates.
+# Bytes: any `default` model from `train`. Only a larger image allocates.
+RESERVED = 19 * 1024 + 512
 _MAX_SETTINGS = 1024  # bytes
 _AMENDMENT_MAGIC = b"CSMA"
 _AMENDMENT_HEADER = "<4sHI"  # magic, version, the closing CRC of the slot that it amends
@@ -111,6 +110,10 @@ class Store:
         self._spare = 1 - self._spare
         self.damaged = 0
 
+    def release(self) -> None:
+        """Give back the model's memory. `take_update` must follow."""
+        self.model, self._words = None, ints(0)
+
     def defer(self) -> None:
         """Keep the update that was just refused, for one more try at the next boot."""
         _rename(self._update, self._paths[self._target] + _DEFERRED)
@@ -188,8 +191,13 @@ class Store:
             header = file.read(_HEADER_SIZE)
             settings_length, generation, length = _parse_header(header)
             encoded = file.read(settings_length)
-            if max(length, RESERVED) != 4 * len(self._words):  # After a large image, it shrinks.
-                self._words = ints(max(length, RESERVED) // 4)
+            count = max(length, RESERVED) // 4
+            try:
+                if count != len(self._words):  # After a large image, it shrinks.
+                    self._words = ints(count)
+            except MemoryError:  # A slot's model makes do with a buffer that is too large.
+                if path == self._update or count > len(self._words):
+                    raise
             words = memoryview(self._words)[: length // 4]
             file.readinto(words)
             crc = crc32(words, crc32(header + encoded))

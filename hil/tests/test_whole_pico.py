@@ -14,7 +14,7 @@ from cotside_hil._rp2040 import flash, parts
 from rigs import pico
 from support.commands import refuse, succeed
 from support.recordings import contents, electrodes, write_edf
-from support.shared import needs_shared, seizure_file
+from support.shared import EEG, needs_shared, seizure_file
 
 needs_chip = pytest.mark.skipif(not pico.is_ready(), reason="needs `make rp2040`")
 STACK = 8192  # bytes
@@ -50,7 +50,7 @@ def test_the_oldest_micropython_takes_the_firmware_and_models_without_a_restart(
             for name in ("hassanpour", "default"):
                 board.flash(name, montage="central4")
                 info = board.info()
-                assert (info["model"]["name"], info["boot"]) == (name, boot)
+                assert (info["model"]["name"], info["boot"]["id"]) == (name, boot["id"])
         assert (info["board"], info["runtime_version"]) == ("pico", pico.OLDEST)
         assert STACK / 2 < chip.usage().stack < STACK - 1024
 
@@ -69,8 +69,8 @@ def test_a_real_seizure_replays_to_the_bytes_that_detect_writes(tmp_path):
 @needs_chip
 @needs_shared
 def test_a_real_seizure_on_the_converter_sounds_the_buzzer_until_the_button_is_pressed():
-    lights = [(False, ())]
-    options = {"edf": seizure_file("helsinki"), "loop": True, "speed": 20}
+    lights, file = [(False, ())], next((EEG / "helsinki" / "sub-eeg09").glob("*.edf"))
+    options = {"edf": file, "loop": True, "speed": 20}
     with whole_pico(**options, on_outputs=lambda *new: lights.append(new)) as chip:
         until(chip, lambda: not chip.sounding and len(lights) > 2, 15)  # once it has started
         until(chip, lambda: lights[-1] == (True, ()) and chip.sounding, 60)

@@ -9,19 +9,21 @@ from cotside._board.live import EndedSeizure, Live, LostSamples, RunStart, Sampl
 from cotside._detection.model import model_image
 from cotside._errors import CotsideError
 from cotside._input.signals.counts import pack
-from cotside_firmware import quality
+from cotside_firmware import quality, store
 from cotside_firmware.alarms import SEIZURE
 from cotside_firmware.link import messages
 from cotside_firmware.link.stream import KEPT_SEIZURES
 from cotside_firmware.pipeline import Pipeline
 from cotside_firmware.report import BLIND, ELECTRODES, NO_MODEL, NO_SAMPLES, Report
 from cotside_firmware.units import FULL_SCALE, NOT_ANALYSED
-from support.firmware import Bench, constant_image, counts_of, run_pipeline
+from cotside_models.shipped import FIRST_DEFAULT
+from support.firmware import Bench, constant_image, counts_of, forest_image, run_pipeline
 from support.recordings import electrodes
 from support.ward import Ward
 
 QUIET = counts_of(electrodes(60, []))
 SEIZING = counts_of(electrodes())
+IMAGE = model_image(FIRST_DEFAULT)  # which no retraining changes
 
 
 @pytest.fixture(autouse=True)
@@ -31,7 +33,7 @@ def _no_pause(monkeypatch):
 
 @pytest.fixture
 def ward(tmp_path):
-    return Ward(tmp_path, model_image("default"))
+    return Ward(tmp_path, IMAGE)
 
 
 @pytest.fixture
@@ -52,7 +54,7 @@ def test_a_host_that_does_not_read_gets_an_exact_gap_and_the_seizure_that_it_mis
     assert gap.index == 2500
     kept = np.vstack([SEIZING[: gap.index], SEIZING[gap.index + gap.count :]])
     assert b"".join(piece.data for piece in ward.only(Samples)) == pack(kept)
-    alarmed = [report for report in run_pipeline(SEIZING) if report.alarm]
+    alarmed = [report for report in run_pipeline(SEIZING, IMAGE) if report.alarm]
     (seizure,) = ward.only(EndedSeizure)
     assert (seizure.onset, seizure.end) == (alarmed[-1].onset, alarmed[-1].time)
     assert "C3-P3" in seizure.channels
@@ -109,7 +111,7 @@ def test_a_restart_and_a_new_montage_wait_for_the_end_of_an_alarm(ward):
     assert ward.live.state.alarm
     ward.live.configure(montage="C3-C4,P3-P4")
     ward.play(SEIZING[45 * 250 :])
-    end = max(report.time for report in run_pipeline(SEIZING) if report.alarm)
+    end = max(report.time for report in run_pipeline(SEIZING, IMAGE) if report.alarm)
     assert ward.only(EndedSeizure)[0].end == end
     assert (ward.only(RunStart)[-1].index, len(ward.only(RunStart)[-1].montage.derivations)) == (
         (end + 1) * 250,
@@ -239,6 +241,42 @@ def test_a_model_that_runs_out_of_memory_gets_one_try_on_a_clean_heap(tmp_path, 
     with contextlib.nullcontext() if fits else pytest.raises(MemoryError):
         run_once(Bench(tmp_path))
     assert Ward(tmp_path).board.info()["model"]["name"] == ("huge" if fits else "constant")
+
+
+def leave_no_gap(monkeypatch, ward):
+    """The heap has no room for a second model's buffer."""
+    ints = store.ints
+
+    def scarce(count):
+        if count and len(ward.device._store._words):
+            raise MemoryError
+        return ints(count)
+
+    monkeypatch.setattr(store, "ints", scarce)
+
+
+def test_a_model_of_another_size_takes_the_old_ones_memory_with_no_restart(ward, monkeypatch):
+    leave_no_gap(monkeypatch, ward)
+    for image, name in ((forest_image(200, 16, "big"), "big"), (constant_image(5), "constant")):
+        ward.play(QUIET[:1000])
+        assert ward.flash_model(image)[0] == messages.MODEL_COMMIT | messages.REPLY
+        assert ward.board.info()["model"]["name"] == name
+    ward.play(QUIET[:3000])
+    assert ward.outputs[-1] == (True, 0)
+
+
+def test_a_raised_alarms_detector_is_not_let_go_to_make_room(seizing, monkeypatch):
+    leave_no_gap(monkeypatch, seizing)
+    assert seizing.flash_model(forest_image(200, 16))[0] == messages.ERROR
+    health = seizing.board.info()["health"]
+    assert (health["mode"], health["alarm"], health["alarm_is_held"]) == ("live", True, False)
+
+
+def test_the_next_patient_has_a_model_though_a_learnt_ones_buffer_cannot_shrink(ward, monkeypatch):
+    ward.flash_model(forest_image(200, 16, "learnt:cot"))
+    leave_no_gap(monkeypatch, ward)
+    ward.live.admit("0000002a")
+    assert ward.board.info()["model"]["name"] == "default"
 
 
 def test_a_stored_model_that_no_longer_fits_is_an_alarm_and_can_be_replaced(tmp_path, monkeypatch):

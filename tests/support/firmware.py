@@ -13,12 +13,20 @@ from cotside_firmware.link import frames, messages
 from cotside_firmware.montage import built_in
 from cotside_firmware.pipeline import Pipeline
 from cotside_firmware.settings import Settings
-from cotside_models.compiling.forest import Forest, Leaf
+from cotside_models.compiling.forest import Forest, Leaf, Split
 from cotside_models.compiling.images import encode, load
 
 
 def constant_image(logit, name="constant"):
     return encode(Forest((Leaf(float(logit)),)), name, Rules(1, 3, 2, 3))
+
+
+def forest_image(trees, leaves, name="n" * 48):
+    """Trees of that size, which never find a seizure."""
+    tree = Leaf(0.0)
+    for _ in range(leaves - 1):
+        tree = Split(0, 0, Leaf(0.0), tree)
+    return encode(Forest((tree,) * trees, -5.0), name, Rules(1, 1, 1, 1))
 
 
 def counts_of(signals):

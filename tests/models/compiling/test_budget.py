@@ -5,20 +5,12 @@ import pytest
 import cotside
 from cotside._detection.model import model_image
 from cotside_firmware.detectors import NAMES
-from cotside_firmware.events import Rules
 from cotside_firmware.store import RESERVED
 from cotside_hil import EmulatedBoard
 from cotside_models.compiling import budget
-from cotside_models.compiling.forest import Forest, Leaf, Split
-from cotside_models.compiling.images import encode, load
+from cotside_models.compiling.images import load
 from cotside_models.detectors.default import boosting
-
-
-def forest_image(trees, leaves):
-    tree = Leaf(0.0)
-    for _ in range(leaves - 1):
-        tree = Split(0, 0, Leaf(0.0), tree)
-    return encode(Forest((tree,) * trees), "n" * 48, Rules(1, 1, 1, 1))
+from support.firmware import forest_image
 
 
 def misfit(image, board, derivations):
