@@ -10,13 +10,14 @@ from cotside._detection.model import model_image, model_path
 from cotside._input.signals.counts import pack
 from cotside_firmware import detectors
 from cotside_firmware.pipeline import Pipeline
+from cotside_firmware.report import INTERFERENCE
 from cotside_firmware.settings import Settings
 from cotside_firmware.units import AUXILIARY, CERTAIN, NOT_ANALYSED
 from cotside_hil import EmulatedBoard
 from cotside_hil._runtimes import has_micropython
 from cotside_models.compiling.images import load
 from cotside_models.detectors import methods
-from cotside_models.shipped import shipped_models, trade_off
+from cotside_models.shipped import FIRST_DEFAULT, shipped_models, trade_off
 from rigs import cortex, exact, signals, unix_port
 from support.commands import succeed
 from support.recordings import contents
@@ -49,14 +50,16 @@ def test_it_is_standard_onnx_with_a_card_and_a_unit_for_each_feature(name):
     assert "not an approved medical device" in model_path(name).with_suffix(".md").read_text()
 
 
-@every_model
+# The first `default` cancels no machine's rhythm, so its features meet each of these signals whole.
+@pytest.mark.parametrize("name", [*shipped_models(), pytest.param(FIRST_DEFAULT, id="first")])
 @pytest.mark.parametrize("kind", signals.extremes(1, 1))
 def test_nothing_wraps_and_no_index_leaves_its_buffer(name, kind):
     pipeline, counts = started(name), signals.extremes(MONTAGE.inputs, 20)[kind]
     feed(pipeline, counts, range(19))
     with cortex.intercepted(exact.call):
         (probability,) = feed(pipeline, counts, [19])  # in which every detector's epoch ends
-    assert 0 <= probability <= CERTAIN or (kind == "full scale" and probability == NOT_ANALYSED)
+    refused = kind == "full scale" or pipeline.report.technical & INTERFERENCE
+    assert 0 <= probability <= CERTAIN or (refused and probability == NOT_ANALYSED)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +75,8 @@ def test_each_thumb_twin_gives_the_bits_of_its_viper_source(name, kind):
     counts = signals.extremes(MONTAGE.inputs, 20).get(kind, signals.seizing(MONTAGE.inputs, 30))
     feed(pipeline, counts, range(19))
     with cortex.intercepted(core.call):
-        assert feed(pipeline, counts, [19]) != [NOT_ANALYSED]
+        (probability,) = feed(pipeline, counts, [19])
+    assert probability != NOT_ANALYSED or pipeline.report.technical & INTERFERENCE
     assert core.cycles.total() > 100_000
 
 
@@ -106,6 +110,18 @@ def test_once_started_it_allocates_nothing(name, installed):
     )
     files = {"image": model_image(name), "settings": Settings(MONTAGE).encode()}
     assert unix_port.run(installed, script, samples=pack(counts), **files) == "120\n"
+
+
+def test_a_released_detector_gives_its_memory_back(installed):
+    script = unix_port.PIPELINE + (
+        "import gc\n"
+        "gc.collect()\n"
+        "before = gc.mem_free()\n"
+        "pipeline.release()\n"
+        "print(gc.mem_free() - before)"
+    )
+    files = {"image": model_image("default"), "settings": Settings(MONTAGE).encode()}
+    assert int(unix_port.run(installed, script, samples=bytes(9000), **files)) > 10_000
 
 
 @needs_shared

@@ -1,12 +1,25 @@
 """Real EEG as the front end gives it, to hold a detector against its floating-point reference."""
 
 import numpy as np
+import onnx
 
+from cotside._detection.model import model_path
 from cotside._input.signals.counts import blocks
 from cotside._input.signals.edf import EdfFile
 from cotside._input.signals.wiring import wire_file
 from cotside_firmware.frontend import FrontEnd
+from cotside_models.compiling import levels
+from cotside_models.compiling.compiler import compile_model
 from cotside_models.detectors.default.reference import MICROVOLTS_PER_LEVEL
+
+
+def papers_image(name):
+    """A published detector's shipped model as the paper has it: not calibrated, nor averaged."""
+    model = onnx.load(model_path(name))
+    model.graph.CopyFrom(levels.detach(model.graph)[0])
+    properties = {entry.key: entry.value for entry in model.metadata_props}
+    onnx.helper.set_model_props(model, properties | {"cotside.smoothing_seconds": "1"})
+    return compile_model(model)
 
 
 def read(path, montage=None):

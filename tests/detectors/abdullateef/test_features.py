@@ -8,7 +8,7 @@ import onnxruntime
 import pytest
 
 from cotside._detection.analysis import run_firmware
-from cotside._detection.model import model_image, model_path
+from cotside._detection.model import model_path
 from cotside._input.signals.counts import Block, pack, to_counts
 from cotside._input.signals.wiring import wire_headset
 from cotside_firmware.detectors.abdullateef import features, laplacian
@@ -20,7 +20,7 @@ from cotside_models.compiling.images import load
 from cotside_models.detectors.abdullateef import UNITS, design, reference
 from cotside_models.detectors.default.reference import MICROVOLTS_PER_LEVEL
 from cotside_models.training.simulation import background
-from support.real_eeg import front_end_signals, read
+from support.real_eeg import front_end_signals, papers_image, read
 from support.shared import needs_shared, seizure_file
 
 ONES = np.array([one for _, one in UNITS])
@@ -172,7 +172,7 @@ def test_each_index_follows_its_reference_on_real_eeg(collection, name):
 @needs_shared
 def test_decisions_agree_with_the_reference_on_real_eeg():
     session = onnxruntime.InferenceSession(model_path("abdullateef").read_bytes())
-    model, board, rows = load(model_image("abdullateef")), [], []
+    model, board, rows = load(papers_image("abdullateef")), [], []
     for collection, name in REAL:
         for skip in range(4):
             montage, samples = read(seizure_file(collection, skip), name)

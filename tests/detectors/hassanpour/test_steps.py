@@ -4,15 +4,17 @@ import itertools
 from array import array
 
 import numpy as np
+import onnxruntime
 import pytest
 
-from cotside._detection.model import model_image
+from cotside._detection.model import model_image, model_path
 from cotside_firmware.detectors.hassanpour import distribution, kernels, tables, tracking
 from cotside_firmware.detectors.hassanpour.features import THRESHOLDS
 from cotside_firmware.viper import ints
 from cotside_models.compiling.images import load
 from cotside_models.detectors.hassanpour import LEVELS_PER_MICROVOLT, design, reference
 from cotside_models.detectors.hassanpour.training import LIMIT
+from support.real_eeg import papers_image
 from support.shared import needs_shared, seizure_file
 from support.signals import Signal
 
@@ -110,7 +112,13 @@ def test_each_feature_follows_its_reference_on_real_eeg(collection, skip):
 
 @needs_shared
 def test_decisions_and_tracks_agree_with_the_reference_on_real_eeg():
-    image, (threshold, shares) = model_image("hassanpour"), shipped()
+    image, (threshold, shares) = papers_image("hassanpour"), shipped()
+    session = onnxruntime.InferenceSession(model_path("hassanpour").read_bytes())
+
+    def scores_of(codes):
+        rows = [np.append(np.tile(reference.histogram(c), len(THRESHOLDS)), 0) for c in codes]
+        return session.run(["probability"], {"features": np.array(rows, np.float32)})[0][:, 0]
+
     decisions, tracks = [], []
     for collection, skip in FILES:
         signal = Signal.read(seizure_file(collection, skip), "hassanpour")
@@ -123,7 +131,7 @@ def test_decisions_and_tracks_agree_with_the_reference_on_real_eeg():
         divergences = np.array(
             [[reference.jensen(reference.histogram(c), shares) for c in codes] for codes in epochs]
         )
-        followed = reference.track(epochs, divergences, LIMIT)
+        followed = reference.track(epochs, [scores_of(codes) for codes in epochs])
         for (scores, track), own, channels in zip(reports, divergences, followed, strict=True):
             decisions += [(scores[c] >= 5000, d < LIMIT) for c, d in enumerate(own)]
             tracks += [(track[c] > 0, c in channels) for c in range(len(own))]

@@ -60,10 +60,11 @@ def similarity(seizure: Code, epoch: Code) -> float:
     return float((shared - seizure.mean() * epoch.mean()) / (seizure.std() * epoch.std()))
 
 
-def track(
-    epochs: Sequence[Sequence[Code]], divergences: Floats, limit: float
-) -> list[dict[int, float]]:
-    """For each epoch, the channels that the seizure is in, each with its similarity."""
+def track(epochs: Sequence[Sequence[Code]], scores: Floats) -> list[dict[int, float]]:
+    """For each epoch, the channels that the seizure is in, each with its similarity.
+
+    A track starts from the channel with the highest score, if that is at least a half.
+    """
 
     def matches(seizure: Code, codes: Sequence[Code]) -> dict[int, float]:
         values = enumerate(similarity(seizure, code) for code in codes)
@@ -71,10 +72,10 @@ def track(
 
     nothing = np.zeros_like(epochs[0][0])
     seizure, found = nothing, []
-    for codes, own in zip(epochs, divergences, strict=True):
+    for codes, own in zip(epochs, scores, strict=True):
         channels = matches(seizure, codes)
         if not channels:
-            seizure = codes[int(own.argmin())] if own.min() < limit else nothing
+            seizure = codes[int(own.argmax())] if own.max() >= 0.5 else nothing
             channels = matches(seizure, codes)
         found.append(channels)
     return found
