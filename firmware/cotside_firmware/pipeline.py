@@ -58,6 +58,11 @@ class Pipeline:
         self.front_end.skip(count)
         return self._finish_second()
 
+    def _change_detector(self, name: str) -> None:
+        self.release()  # A board has room for one.
+        self._detector: detectors.Detector = detectors.package(name).Detector()
+        self._name = name
+
     def release(self) -> None:
         """Give back the detector's memory, until the next `start`."""
         if self._name:
@@ -65,11 +70,6 @@ class Pipeline:
             detectors.forget(self._name)
             self._name = ""
             gc.collect()
-
-    def _change_detector(self, name: str) -> None:
-        self.release()  # A board has room for one.
-        self._detector: detectors.Detector = detectors.package(name).Detector()
-        self._name = name
 
     def _finish_second(self) -> bool:
         if self.room():
