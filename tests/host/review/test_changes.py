@@ -1,0 +1,33 @@
+"""What a learnt model would change."""
+
+from pathlib import Path
+
+from cotside._display.history import History, Seizure
+from cotside._record import edits
+from cotside._record.folder import PatientRecord
+from cotside._record.records import Record
+from cotside._review.changes import changes, new_events
+from cotside._review.editing import edit_from
+
+
+def history_of(*events):
+    history = History(0)
+    history.put(0, [[0.1, 9, 9]] * 3600)
+    for onset, end in events:
+        history.add_seizure(Seizure(onset, end, 0.9, ()))
+    return history
+
+
+def test_an_endless_alarm_does_not_pass_for_the_seizure_that_it_covers(tmp_path):
+    record = Record("x", Path(), tmp_path / "x_edits.tsv", PatientRecord(history_of()), [])
+    for action, start, end in (("seizure", 600, 640), ("read", 0, 700)):
+        fields = {"reviewer": "AB", "action": action, "start": start, "end": end}
+        edits.append(record.journal, edit_from(fields, record.case.history, []))
+    endless, apt = history_of((10, 2000)), history_of((595, 670), (3000, 3005))
+    found = [new_events(record.review().history, one) for one in (endless, apt)]
+    assert [[(s.onset, s.end) for s in own] for own in found] == [
+        [(10, 540), (700, 2000)],
+        [(3000, 3005)],
+    ]
+    changed = changes([record], [endless])
+    assert (changed.after, changed.in_alarm, changed.seconds) == ([1, 0, 0, 1, 1], [0, 1950], 3600)
