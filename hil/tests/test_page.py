@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 from cotside_hil import EmulatedBoard
 from support.bedside import CHROMIUM, PATIENCE, STEADY, chromium, monitoring, until
 from support.recordings import CENTRAL, electrodes, read_table, write_edf
+from support.station import tab
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 
@@ -24,19 +25,6 @@ expect.set_options(timeout=PATIENCE * 1000)
 def browser():
     with chromium() as launched:
         yield launched
-
-
-@contextlib.contextmanager
-def opened(browser, monitor):
-    """The page, which must raise no error and ask nothing of any other server."""
-    with browser.new_context(viewport={"width": 1024, "height": 768}) as context:
-        page, faults = context.new_page(), []
-        page.set_default_timeout(PATIENCE * 1000)
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda r: r.url.startswith(monitor.root) or faults.append(r.url))
-        page.goto(monitor.address)
-        yield page
-    assert not faults
 
 
 def shows(page, state, tone=""):
@@ -53,7 +41,7 @@ def test_a_seizure_rises_is_answered_escalates_and_is_reviewed(browser, tmp_path
     ):
         board.lead_off(0b1)  # The seizure lies under this electrode, and is hidden until it is on.
         monitor = stack.enter_context(monitoring(board, tmp_path / "cot", "--model", STEADY))
-        page = stack.enter_context(opened(browser, monitor))
+        page = stack.enter_context(tab(browser, monitor))
         shows(page, "check electrodes", "technical")
         board.lead_off(0)
         shows(page, "seizure", "seizure")
@@ -93,7 +81,7 @@ def calm(tmp_path):
 
 
 def test_a_loose_electrode_and_a_lost_board_are_shown_and_pass(browser, calm, tmp_path):
-    with monitoring(calm, tmp_path / "cot") as monitor, opened(browser, monitor) as page:
+    with monitoring(calm, tmp_path / "cot") as monitor, tab(browser, monitor) as page:
         shows(page, "watching")
         expect(page.locator("#electrodes .good")).to_have_count(4)
         expect(page.locator("#contact")).to_contain_text("the reference is unchecked")
@@ -126,7 +114,7 @@ def test_a_machine_is_named_and_it_or_hum_alone_is_an_alarm(browser, tmp_path):
     with (
         EmulatedBoard(edf=write_edf(tmp_path / "x.edf", signals), speed=6) as board,
         monitoring(board, tmp_path / "cot") as monitor,
-        opened(browser, monitor) as page,
+        tab(browser, monitor) as page,
     ):
         shows(page, "check electrodes", "technical")
         expect(page.locator("#detail")).to_contain_text("Nothing is being analysed")
@@ -139,7 +127,7 @@ def test_a_server_that_hangs_or_dies_is_an_alarm_until_it_is_back(browser, calm,
     with socket.create_server(("127.0.0.1", 0)) as free:
         options = (tmp_path / "cot", "--http-port", free.getsockname()[1])
     env = {"COTSIDE_TOKEN": "a-token-for-the-tests"}
-    with monitoring(calm, *options, env=env) as monitor, opened(browser, monitor) as page:
+    with monitoring(calm, *options, env=env) as monitor, tab(browser, monitor) as page:
         shows(page, "watching")
         assert "token" not in page.url
         monitor.process.send_signal(signal.SIGSTOP)
@@ -160,7 +148,7 @@ def test_a_server_that_hangs_or_dies_is_an_alarm_until_it_is_back(browser, calm,
 
 
 def test_marks_trends_and_settings_work_by_keyboard_and_stay_text(browser, calm, tmp_path):
-    with monitoring(calm, tmp_path / MARKUP) as monitor, opened(browser, monitor) as page:
+    with monitoring(calm, tmp_path / MARKUP) as monitor, tab(browser, monitor) as page:
         shows(page, "watching")
         expect(page.locator("#name")).to_have_text(MARKUP)
         expect(page.locator("header")).to_contain_text("not an approved medical device")
@@ -191,7 +179,7 @@ def test_marks_trends_and_settings_work_by_keyboard_and_stay_text(browser, calm,
 
 def test_the_trade_off_is_shown_only_where_it_was_measured(browser, calm, tmp_path):
     measured = [{"threshold": 0.5, "found": 3, "seizures": 4, "false_alarms": 1, "hours": 2}]
-    with monitoring(calm, tmp_path / "cot") as monitor, opened(browser, monitor) as page:
+    with monitoring(calm, tmp_path / "cot") as monitor, tab(browser, monitor) as page:
         record = monitor.get("record") | {"trade_off": measured, "name": "Told"}
         page.route("**/api/record*", lambda route: route.fulfill(json=record))
         page.reload()

@@ -303,3 +303,10 @@ def test_a_running_monitors_folder_is_followed_and_keeps_both_reviews(tmp_path):
         cot.monitor.review(cot.monitor.history.seizures[0].onset, "confirmed")
     found = read_dataset(tmp_path).recordings
     assert sorted(b - a for one in found for a, b in one.seizures) == [20, 20]
+
+
+def test_the_demo_opens_the_station_on_simulated_signal(tmp_path):
+    with Running("demo", "--review", "--out", tmp_path, env={"BROWSER": "true"}) as demo:
+        record = Reviewer(demo.address).get("record")
+        assert (record["title"], record["seconds"]) == ("simulated-night", 3600)
+        assert demo.said("The recording is simulated")
