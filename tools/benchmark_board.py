@@ -10,6 +10,8 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
+import numpy as np
+
 import cotside
 from cotside._board import install, link, live
 from cotside._detection.model import model_image
@@ -22,10 +24,12 @@ from cotside_firmware.units import SAMPLE_RATE
 from cotside_hil import EmulatedBoard
 from cotside_hil._rp2040.pico import Usage
 from cotside_models.compiling import budget
+from cotside_models.training.simulation import background
 from rigs import pico, signals
 
 MONTAGES = {4: "central4", 8: "neonatal8"}
 VERSIONS = (pico.OLDEST, pico.NEWEST)
+BACKGROUND = 40  # uV. A cleaner seizure is taken for a machine, and is not analysed.
 WARM_UP = 35  # s, after which every detector does all its work
 MEASURED = 20  # s, in which each one's work repeats a whole number of times
 LIMITS = dict(budget.BOARDS)
@@ -35,6 +39,8 @@ HERTZ = LIMITS["pico"].hertz
 def playing(channels: int, version: str, speed: float, bare: bool = False) -> EmulatedBoard:
     montage = built_in(MONTAGES[channels])
     microvolts = signals.seizing(channels, 120).T / COUNTS_PER_MICROVOLT
+    rng = np.random.default_rng(1)
+    microvolts += [background(rng, 120, BACKGROUND) for _ in range(channels)]
     labels = [f"{label}-Cz" for label in montage.channels]
     source = cotside.from_array(microvolts, SAMPLE_RATE, labels)
     options = {"edf": source, "montage": montage.name, "loop": True, "speed": speed, "bare": bare}
@@ -59,8 +65,8 @@ def measure(name: str, channels: int) -> tuple[budget.Cost, tuple[str, ...]]:
         watch(chip, WARM_UP)
         usage = watch(chip, MEASURED)
         health = board.info()["health"]
-    if health["probability"] is None or health["lost_samples"]:
-        raise SystemExit(f"{name} at {channels} channels does not keep up: {health}")
+    if health["probability"] is None or health["lost_samples"] or {*health["quality"]} != {"good"}:
+        raise SystemExit(f"{name} at {channels} channels does not analyse it all: {health}")
     mean, worst = usage.cycles / usage.seconds, usage.longest_awake * HERTZ
     cost = budget.Cost(budget.PICO_HEAP - health["free_heap"], round(mean), round(worst))
     fits = [limits.title for limits in LIMITS.values() if not limits.exceeded_by(cost)]
