@@ -34,11 +34,11 @@ def test_it_takes_a_montage_and_a_threshold(board):
 
 
 def test_junk_ctrl_c_and_a_modem_probe_do_not_stop_it(board):
-    boot = board.info()["boot"]
+    boot = board.info()["boot"]["id"]
     cut_short = frames.frame(1, 1, bytes(2000))[:64]
     for junk in (b"\r\x03\x03\x01\x04", b"AT+GCAP\r", random.Random(0).randbytes(3000), cut_short):
         board._link._serial.write(junk)
-        assert board.info()["boot"] == boot
+        assert board.info()["boot"]["id"] == boot
     assert board.info()["health"]["junk_bytes"] >= 3000
 
 

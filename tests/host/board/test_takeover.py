@@ -50,7 +50,7 @@ def test_a_terminal_is_asked_and_no_leaves_the_board_alone(command, port, file, 
     assert "left as it was" in refuse(command, *rest.get(command, []), "--port", port)
     assert "is watching a patient" in said.getvalue()
     after = info_once_watching(port)
-    assert (after["model"], after["boot"]) == (before["model"], before["boot"])
+    assert (after["model"], after["boot"]["id"]) == (before["model"], before["boot"]["id"])
     assert after["health"]["unwatched_seconds"] == before["health"]["unwatched_seconds"]
 
 
