@@ -107,7 +107,7 @@ def test_a_probability_table_adds_auc_thresholds_and_a_plot(tmp_path):
     file = write_edf(tmp_path / "x.edf")
     succeed("detect", file, "--model", FIRST_DEFAULT, "--out", tmp_path / "hyp")
     tables = write_events(tmp_path / "ref.tsv", [(25, 55)], 80), tmp_path / "hyp" / "x_events.tsv"
-    found = scores(*tables, "--out", tmp_path / "scores")
+    found = scores(*tables, "--model", FIRST_DEFAULT, "--out", tmp_path / "scores")
     assert found["auc"]["by_second"]["value"] > 0.8
     assert found["latency_seconds"]["to"] == "alarm"
     assert [row["threshold"] for row in found["thresholds"]] == [n / 10 for n in range(1, 10)]
