@@ -37,7 +37,7 @@ def test_an_hour_long_seizure_never_becomes_the_baseline(hertz, microvolts):
     signals = electrodes(3660, [])
     signals["C3"][60 * 250 :] += discharge(np.random.default_rng(1), 3600, hertz, hertz, microvolts)
     reports = run_pipeline(counts_of(signals))
-    assert np.mean([report.alarm for report in reports[90:]]) == 1
+    assert np.mean([report.alarm for report in reports[100:]]) == 1
     assert np.median([report.probability for report in reports[-600:]]) > 5000
 
 

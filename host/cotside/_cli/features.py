@@ -18,6 +18,13 @@ def add_commands(commands: options.Commands) -> None:
     options.add_montage(parser, "the built-in one with the most derivations in the file")
     options.add_reading(parser)
     options.add_detector(parser)
+    parser.add_argument(
+        "--feature-version",
+        type=options.whole_number(1),
+        default=0,
+        metavar="N",
+        help="an earlier version, for older models and boards (default: the latest)",
+    )
 
 
 def _features(arguments: argparse.Namespace) -> int:
@@ -32,7 +39,8 @@ def _features(arguments: argparse.Namespace) -> int:
     for warning in about_input(file, wire_file(file, arguments.montage)):
         complain(f"{file.path}: warning: {warning}")
     with Stages() as progress:
-        lines = feature_table(file, arguments.montage, arguments.detector or "default", progress)
+        detector, version = arguments.detector or "default", arguments.feature_version
+        lines = feature_table(file, arguments.montage, detector, version, progress)
         if out is None:
             sys.stdout.writelines(lines)
             return 0

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 from cotside._detection.features import extract
 from cotside._detection.tables import ABSENT
+from cotside._errors import CotsideError
 from cotside._input.signals.counts import blocks
 from cotside._input.signals.source import Source
 from cotside._input.signals.wiring import Wiring, wire_file, wiring_for
@@ -15,20 +16,29 @@ Progress = Callable[[str, int, int], None]
 
 
 def feature_table(
-    file: Source, montage: str | None, detector: str, progress: Progress
+    file: Source, montage: str | None, detector: str, version: int, progress: Progress
 ) -> Iterator[str]:
-    """The table's lines: a header, then one for each second and derivation."""
-    return _lines(file, wiring_for(detector, wire_file(file, montage), file), detector, progress)
+    """The table's lines: a header, then one for each second and derivation.
+
+    A `version` of 0 is the detector's latest.
+    """
+    if version > (latest := detectors.package(detector).FEATURE_VERSION):
+        raise CotsideError(f"{detector} has no feature version {version}; its latest is {latest}")
+    wiring = wiring_for(detector, wire_file(file, montage), file)
+    return _lines(file, wiring, detector, version, progress)
 
 
-def _lines(file: Source, wiring: Wiring, detector: str, progress: Progress) -> Iterator[str]:
-    names = detectors.package(detector).FEATURES
-    units, ones = zip(*methods.units(detector), strict=True)
+def _lines(
+    file: Source, wiring: Wiring, detector: str, version: int, progress: Progress
+) -> Iterator[str]:
+    package = detectors.package(detector)
+    names = package.FEATURES[: getattr(package, "FEATURE_COUNTS", [None])[version - 1]]
+    units, ones = zip(*methods.units(detector)[: len(names)], strict=True)
     columns = [f"{name} [{unit}]" for name, unit in zip(names, units, strict=True)]
     yield "\t".join(["time [s]", "derivation", *columns]) + "\n"
     numbers, absent = "\t%.4f" * len(names), f"\t{ABSENT}" * len(names)
     time = 0
-    for seconds in extract(wiring.montage, blocks(file, wiring), detector):
+    for seconds in extract(wiring.montage, blocks(file, wiring), detector, version):
         for second in seconds:
             time += 1
             for (name, _, _), row in zip(wiring.montage.derivations, second, strict=True):

@@ -9,13 +9,15 @@ from cotside_models.training.simulation import Floats, bouts, phase, unit, wande
 
 def machine(rng: np.random.Generator, seconds: float) -> Floats:
     """A pump, a ventilator or a test signal: one cycle of any shape, over and over."""
-    rate = 2 ** rng.uniform(-1.3, 3.9)
-    turn = 2 * np.pi * phase(rng, seconds, rate, rate, rng.choice([0, 0, 0.002]))
-    kind = rng.integers(4)
+    rate = 2 ** rng.uniform(-1.3, rng.choice([2, 3.9]))
+    turn = 2 * np.pi * phase(rng, seconds, rate, rate, rng.choice([0, 0.001, 0.003]))
+    kind = rng.integers(5)
     if kind == 0:
         return unit(signal.square(turn, rng.choice([0.5, rng.uniform(0.1, 0.5)])))
     if kind == 1:
         return unit(np.exp(rng.uniform(1, 12) * np.cos(turn)))
+    if kind == 2:
+        return unit(signal.sawtooth(turn, rng.uniform(0.5, 1)))
     fall = rng.uniform(0, 0.7)
     harmonics = [fall**k * np.sin((k + 1) * turn + rng.uniform(0, 7)) for k in range(5)]
     return unit(np.sum(harmonics, axis=0))
@@ -28,18 +30,18 @@ def handling(rng: np.random.Generator, seconds: float) -> Floats:
     strokes = np.diff(np.floor(cycles), prepend=0)
     strokes *= np.exp(rng.uniform(0, 0.2) * rng.standard_normal(len(strokes)))
     time = np.arange(2 * SAMPLE_RATE) / SAMPLE_RATE
-    hertz, damping = rate * 2 ** rng.uniform(-0.3, 1.5), rng.uniform(0.2, 0.9)
+    hertz, damping = rate * 2 ** rng.uniform(-0.2, 1), rng.uniform(0.3, 0.9)
     swing = np.sin(2 * np.pi * hertz * time) * np.exp(-2 * np.pi * damping * hertz * time)
-    hand = signal.windows.hann(3 + int(rng.exponential(8)))
+    hand = signal.windows.hann(3 + int(rng.uniform(0, 25)))
     wave = unit(signal.fftconvolve(strokes, np.convolve(swing, hand))[: len(strokes)])
     return wave * bouts(rng, seconds, 12, 4) if rng.random() < 0.25 else wave
 
 
 def breathing(rng: np.random.Generator, seconds: float) -> Floats:
-    """The head moves with the chest: one smooth swell a breath, 25 to 80 times a minute."""
-    rate = rng.uniform(0.4, 1.35)
+    """The head moves with the chest: one smooth swell a breath, 24 to 72 times a minute."""
+    rate = rng.uniform(0.4, 1.2)
     turn = 2 * np.pi * phase(rng, seconds, rate, rate, rng.uniform(0.005, 0.06))
-    swell = np.exp(rng.uniform(0.1, 2.5) * np.cos(turn + rng.uniform(0, 0.4) * np.sin(turn)))
+    swell = np.exp(rng.uniform(0.1, 1.8) * np.cos(turn + rng.uniform(0, 0.4) * np.sin(turn)))
     return unit(swell) * wander(rng, seconds, rng.uniform(0, 0.12))
 
 
@@ -52,5 +54,5 @@ def poor_contact(rng: np.random.Generator, seconds: float) -> Floats:
     return unit(signal.lfilter([1], [1, -rng.uniform(0.93, 0.995)], shocks))
 
 
-# More of `handling` would quieten patting further, and lose more of the newborns' seizures.
-WARD = 2 * (machine, breathing) + 3 * (handling, poor_contact)
+# More of `handling` would quieten patting further, and lose more seizures: steady patting is very like one.
+WARD = (handling, *2 * [breathing], *3 * [machine, poor_contact])

@@ -19,7 +19,7 @@ Span = tuple[float, float]
 _FADE = SAMPLE_RATE // 2
 _VARIANTS_WANTED = 6  # for each subject and class: one with few excerpts gets each varied more
 _SIMULATED_SECONDS = 80
-_SIMULATED_DERIVATIONS = 5
+_SIMULATED_DERIVATIONS = (1, 2, 4, 4, 5)  # at most
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,11 @@ def augment(rng: np.random.Generator, excerpts: Sequence[Excerpt]) -> Iterator[E
         for turn in range(max(len(kind), _VARIANTS_WANTED if kind else 0)):
             varied = _stretched(rng, _thinned(rng, _in_context(rng, kind[turn % len(kind)], calm)))
             yield _reamplified(rng, _beside_machine(rng, varied))
-    overlays = (_with_artefact, _with_ward, _with_ward, _with_seizure, _with_seizure, _with_status)
+    overlays = (_with_artefact, *2 * [_with_ward, _with_ward, _with_seizure, _with_status])
     for overlay in overlays if calm else ():
-        base = _thinned(rng, _lasting(_pick(rng, calm), _SIMULATED_SECONDS)).microvolts
-        base = base[rng.permutation(len(base))[:_SIMULATED_DERIVATIONS]] * 2 ** rng.uniform(-1.5, 0)
+        base = _lasting(_pick(rng, calm), _SIMULATED_SECONDS).microvolts
+        count = rng.choice(_SIMULATED_DERIVATIONS)
+        base = base[rng.permutation(len(base))[:count]] * 2 ** rng.uniform(-1.5, 0)
         yield _reamplified(rng, overlay(rng, base))
 
 
@@ -128,9 +129,10 @@ def _size(values: Floats) -> float:
     return float(np.median(values.reshape(-1, SAMPLE_RATE).std(axis=1)))
 
 
-def _field(rng: np.random.Generator, derivations: int) -> Floats:
-    """How much of a source each derivation sees, as a column: from one focus to the whole head."""
-    gains = rng.uniform(0.1, 1) ** np.arange(derivations) * rng.uniform(0.5, 1, derivations)
+def _field(rng: np.random.Generator, derivations: int, least: float = 0.1) -> Floats:
+    """How much of a source each derivation sees, as a column that falls from the first."""
+    gains = rng.uniform(least, 1) ** np.arange(derivations) * rng.uniform(0.5, 1, derivations)
+    gains = np.sort(gains)[::-1]
     result: Floats = (gains / gains.max() * rng.choice([-1, 1], derivations))[:, None]
     return result
 
@@ -142,7 +144,8 @@ def _with_seizure(rng: np.random.Generator, calm: Floats) -> Excerpt:
     if rng.random() < 0.6:
         seconds = int(rng.integers(25, seconds + 1))
     values = calm.copy()
-    seizure = simulation.any_seizure(rng, seconds) * _size(calm) * 2 ** rng.uniform(0.3, 3.4)
+    # As large as artefacts get, or the trees would learn that what is large and regular is one.
+    seizure = simulation.any_seizure(rng, seconds) * _size(calm) * 2 ** rng.uniform(0.3, 4.2)
     values[:, start * SAMPLE_RATE : (start + seconds) * SAMPLE_RATE] += (
         _field(rng, len(calm)) * seizure
     )
@@ -150,9 +153,11 @@ def _with_seizure(rng: np.random.Generator, calm: Floats) -> Excerpt:
 
 
 def _with_status(rng: np.random.Generator, calm: Floats) -> Excerpt:
-    """Status epilepticus: large, and so long under way that it no longer rises or evolves."""
-    seizure = simulation.status(rng, _SIMULATED_SECONDS) * _size(calm) * 2 ** rng.uniform(1.2, 3.8)
-    return Excerpt(calm + _field(rng, len(calm)) * seizure, ((0, _SIMULATED_SECONDS),), True)
+    """Status epilepticus: large and steady. Half is long under way, and half starts abruptly."""
+    start = 0 if rng.random() < 0.5 else int(rng.integers(10, 40))
+    seizure = simulation.status(rng, _SIMULATED_SECONDS) * _size(calm) * 2 ** rng.uniform(1.2, 4.2)
+    seizure[: start * SAMPLE_RATE] = 0
+    return Excerpt(calm + _field(rng, len(calm)) * seizure, ((start, _SIMULATED_SECONDS),), True)
 
 
 def _with_artefact(rng: np.random.Generator, calm: Floats) -> Excerpt:
@@ -170,13 +175,17 @@ def _with_artefact(rng: np.random.Generator, calm: Floats) -> Excerpt:
 def _with_ward(rng: np.random.Generator, calm: Floats) -> Excerpt:
     """Large and lasting, and often starting out of a quiet background, as a seizure does."""
     kind = artefacts.WARD[rng.integers(len(artefacts.WARD))]
-    wave = kind(rng, _SIMULATED_SECONDS) * _size(calm) * 2 ** rng.uniform(0, 4)
+    # Faint or focal handling cannot be told from a seizure, so it is not taught.
+    handled = kind is artefacts.handling
+    size = _size(calm) * 2 ** (rng.uniform(1.5, 4.5) if handled else rng.uniform(0, 4))
+    wave = kind(rng, _SIMULATED_SECONDS) * size
     if rng.random() < 0.75:
         wave[: int(rng.integers(8, 30)) * SAMPLE_RATE] = 0
     if rng.random() < 0.3:
         wave[-int(rng.integers(10, 20)) * SAMPLE_RATE :] = 0
+    field = _field(rng, len(calm), 0.65 if handled else 0.1)
     quieter = 2 ** rng.uniform(-2.5 if kind is artefacts.breathing else -1, 0)
-    return Excerpt(quieter * (calm + _field(rng, len(calm)) * wave), simulated=True)
+    return Excerpt(quieter * (calm + field * wave), simulated=True)
 
 
 def _beside_machine(rng: np.random.Generator, excerpt: Excerpt) -> Excerpt:

@@ -1,5 +1,6 @@
 """A stretch of features with its labels: the unit that training works on."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +30,10 @@ class Examples:
 
     def features(self) -> npt.NDArray[np.int16]:
         return np.asarray(np.load(self.path, mmap_mode="r"))
+
+    @functools.cached_property
+    def seconds(self) -> int:
+        return len(self.features())
 
     def labels(self, seconds: int) -> npt.NDArray[np.int8]:
         return label_seconds(self.seizures, seconds)

@@ -37,20 +37,20 @@ def discharge(
 
 
 def any_seizure(rng: np.random.Generator, seconds: float) -> Floats:
-    """An evolving discharge of random shape at 0.5 to 4 Hz, with an RMS near 1."""
-    start = 2 ** rng.uniform(-0.6, 2)
+    """An evolving discharge of random shape at about 0.5 to 4 Hz, with an RMS near 1."""
+    start = 2 ** rng.triangular(-0.7, 0, 2.2)
     end = np.clip(start * 2 ** rng.uniform(-0.9, 0.4), 0.5, 4)
-    cycles = phase(rng, seconds, start, end, rng.uniform(0.03, 0.12))
+    cycles = phase(rng, seconds, start, end, rng.uniform(0.02, 0.12))
     wave = _spikes(rng, cycles) if rng.random() < 0.3 else _complexes(rng, cycles, start)
     time = np.arange(len(wave)) / SAMPLE_RATE
     swell = np.minimum(np.minimum(0.4 + time / rng.uniform(3, 20), (seconds - time) / 2), 1)
-    return wave * swell * wander(rng, seconds, rng.uniform(0.1, 0.3))
+    return wave * swell * wander(rng, seconds, rng.uniform(0.05, 0.3))
 
 
 def status(rng: np.random.Generator, seconds: float) -> Floats:
     """The same at a steady rate and size."""
-    rate = 2 ** rng.uniform(-0.3, 2)
-    wave = _complexes(rng, phase(rng, seconds, rate, rate, rng.uniform(0, 0.06)), rate)
+    rate = 2 ** rng.triangular(-0.7, 0, 2.2)
+    wave = _complexes(rng, phase(rng, seconds, rate, rate, rng.uniform(0.01, 0.06)), rate)
     return wave * wander(rng, seconds, rng.uniform(0, 0.15))
 
 
@@ -67,7 +67,12 @@ def _spikes(rng: np.random.Generator, cycles: Floats) -> Floats:
 
 
 def _complexes(rng: np.random.Generator, cycles: Floats, hertz: float) -> Floats:
-    """A sharp wave and a slow one in each cycle."""
+    """A sharp wave and a slow one in each cycle: often as spike-and-wave, else in any order."""
+    if rng.random() < 0.5:
+        spike, slow = rng.uniform(0.025, 0.065) * hertz**0.15, rng.uniform(0.1, 0.2)
+        turn, after = cycles % 1 - 0.2, rng.uniform(0.25, 0.45)
+        wave = rng.uniform(0.4, 1.1) * np.exp(-0.5 * ((turn - after) / slow) ** 2)
+        return unit(wave - np.exp(-0.5 * (turn / spike) ** 2))
     wave = np.zeros_like(cycles)
     for width in (rng.uniform(0.02, 0.12) * hertz**0.5, rng.uniform(0.1, 0.25)):
         distance = (cycles - rng.random()) % 1 - 0.5

@@ -154,4 +154,4 @@ def test_the_features_of_version_2_stay_as_they_are():
     counts = noise + np.arange(7500)[:, None] % [90, 90, 130, 40] * [60, -40, 0, 0]
     (rows,) = extract(rig.headset("central4"), [Block(pack(counts), 30)], version=2)
     assert rows[-1, :, features.NAMES.index("cleaned")].tolist() == [256, 256, 256, 0]
-    assert f"{crc32(rows.astype('<i2').tobytes()):08x}" == "TODO"
+    assert f"{crc32(rows.astype('<i2').tobytes()):08x}" == "87e1e6b3"

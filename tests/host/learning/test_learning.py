@@ -117,6 +117,18 @@ def test_features_have_names_and_units(tmp_path):
     assert float(during["derivations [count]"]) == 4
 
 
+def test_features_of_the_first_version_can_still_be_had(tmp_path):
+    file = write_edf(tmp_path / "x.edf", electrodes(20, []))
+    first, latest = (
+        [line.split("\t") for line in succeed("features", file, *more).out.splitlines()]
+        for more in (("--feature-version", 1), ())
+    )
+    assert first == [row[: 2 + 87] for row in latest] != latest
+    assert "its latest is 1" in refuse(
+        "features", file, "--detector", "temko", "--feature-version", 2
+    )
+
+
 def test_train_sets_its_model_beside_default_and_can_refuse_to_write_it(data, quick, tmp_path):
     outcome = run("train", data, "--out", tmp_path / "m.onnx", "--if-better", *quick)
     assert "this model, cross-validated: 4 of 4 seizures found" in outcome.out

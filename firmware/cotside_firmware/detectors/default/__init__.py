@@ -2,7 +2,7 @@
 
 from cotside_firmware import quality, tables
 from cotside_firmware.detectors.default import features
-from cotside_firmware.detectors.default.following import Follower
+from cotside_firmware.detectors.default.following import RELAPSE, Follower
 from cotside_firmware.detectors.forest import LOGIT_ONE, TREES, check_trees, classify
 from cotside_firmware.kernels.maths import logistic
 from cotside_firmware.units import NOT_ANALYSED
@@ -84,10 +84,16 @@ class Detector:
         self._extractor.start(settings.montage, model.feature_version)
         self._smoothers = [Smoother(model.rules.smoothing) for _ in settings.montage.derivations]
         self._followers = [Follower() for _ in settings.montage.derivations]
+        self._quiet = RELAPSE  # seconds since the alarm was up, as far as RELAPSE
+        self._relapsed = False
 
     def score(self, front_end: "FrontEnd", report: "Report") -> int:
         extractor = self._extractor
-        extractor.seizing = self._follows and report.alarm  # as of the last second
+        seizing = self._follows and report.alarm  # as of the last second
+        if seizing and not extractor.seizing:
+            self._relapsed = self._quiet < RELAPSE
+        self._quiet = 0 if seizing else min(self._quiet + 1, RELAPSE)
+        extractor.seizing = seizing
         for index in range(report.count):
             probability = NOT_ANALYSED
             if extractor.extract(front_end, index, report.time - 1):
@@ -107,13 +113,17 @@ class Detector:
         follower, threshold = self._followers[index], self._settings.threshold
         if extractor.histories[index].age == 1:
             smoother.restart()
+            follower.restart()
         logit = smoother.push(self._classify(self._model, extractor.values))
-        probability = logistic(logit, tables.LOGISTIC)
+        raised = follower.persistence(logit) if self._follows else 0
+        probability = logistic(logit + raised, tables.LOGISTIC)
         if probability >= threshold:
             follower.note(extractor.values)
         elif not extractor.seizing:
             follower.lease = 0
         elif follower.lease:
-            logit += follower.bonus(extractor.values)
+            logit += max(raised, follower.likeness(extractor.values, self._relapsed))
             probability = min(logistic(logit, tables.LOGISTIC), threshold - 1)
+        # The slowing after a seizure is also larger than what came before, so recall stops there.
+        extractor.histories[index].recalls = follower.alike and follower.lease > 0
         return probability

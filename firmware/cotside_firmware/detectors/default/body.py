@@ -13,6 +13,7 @@ LOCKED = 115  # 0.45 in Q8: the share of a derivation that the mean cycle explai
 _FEWEST = {"ECG": 8, "RESP": 3}  # marks in a window: 60 beats, or about 20 breaths, a minute
 _MOST = {"ECG": 32, "RESP": 13}  # A chest that moves faster may be shaken by a seizure.
 _MAX_BINS = 125
+_PIECE = 50  # samples
 
 
 class Rhythm:
@@ -25,6 +26,7 @@ class Rhythm:
         self._marks = ints(cycles.MAX_MARKS)
         self._phases = ints(WINDOW)
         self._sums = ints(2 * _MAX_BINS)
+        self._gains = ints(WINDOW // _PIECE)
         self._bins = 0  # none while the input shows no cycles
         self._chance = 0
 
@@ -54,9 +56,24 @@ class Rhythm:
             left = copies.energy(out, 0, WINDOW) // ((copies.energy(work, 0, WINDOW) >> 8) + 1)
             # Several waves to a breath are more likely a seizure that happens to keep step.
             if (slope or humps == 1) and 256 * left <= (256 - LOCKED) * (256 - self._chance):
-                self._subtract(window, out)
+                self._fit(window, work, out)
                 return True
         return False
+
+    def _fit(self, window: "array[int]", shrunk: "array[int]", out: "array[int]") -> None:
+        """Subtract the cycle at each piece's own size, since an artefact comes and goes.
+
+        `out` starts as what the mean cycle leaves of `shrunk`.
+        """
+        gains = self._gains
+        for piece in range(len(gains)):
+            start = piece * _PIECE
+            shared = cycles.along_cycle(shrunk, out, start, start + _PIECE, 0)
+            whole = cycles.along_cycle(shrunk, out, start, start + _PIECE, 1)
+            gains[piece] = min(max(shared, 0) // ((whole >> 8) + 1), 1024)
+        self._subtract(window, out)
+        for piece in range(len(gains)):
+            cycles.scale_cycle(window, out, piece * _PIECE, (piece + 1) * _PIECE, gains[piece])
 
     def _subtract(self, values: "array[int]", out: "array[int]") -> int:
         return cycles.subtract_cycle(

@@ -105,8 +105,8 @@ _KINDS = {HEAD: "head_", CONTRAST: "contrast_", DISAGREEMENT: "disagreement_"}
 _FIRST = [row[0] for row in OWN] + [_KINDS[kind] + name for kind, name in CONTEXT] + ["derivations"]
 
 # Version 2 measures what is left once a machine's or the body's rhythm is taken away. It adds how
-# like a copy the slope was, the running mean of that, and 1 if anything was taken away.
-NAMES = tuple(_FIRST + ["copy", "copy_8s", "cleaned"])
+# like a copy the slope has been, for how long at one lag, and 1 if anything was taken away.
+NAMES = tuple(_FIRST + ["copy_8s", "copy_seconds", "cleaned"])
 COUNTS = (len(_FIRST), len(NAMES))  # of each version
 
 # The features that are judged against the time before a seizure, while its alarm is up

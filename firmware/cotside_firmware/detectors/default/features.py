@@ -56,14 +56,16 @@ class History:
         self.before = ints(2 * _RECALLED)
         self.ripple_8 = ints(TRACKED)
         self.ripple_24 = ints(TRACKED)
-        self.copy = self.mean_copy = self.cleaned = 0  # the features that version 2 adds
+        self.copy = self.mean_copy = self.cleaned = 0  # for the features of version 2
+        self.watch = machines.Watch()
         self.machine = 0  # seconds for which it still counts as interference
+        self.recalls = False  # Its seizure goes on.
 
 
 class Extractor:
     """After a true `extract`, `values` holds that derivation's features.
 
-    While `seizing` is set, size is judged against the time before it was set.
+    While `seizing` is set, a derivation that `recalls` is judged against the time before that.
     """
 
     def __init__(self) -> None:
@@ -72,9 +74,9 @@ class Extractor:
         self._left = ints(WINDOW)  # a window, less a machine's or the body's rhythm
 
     def start(self, montage: Montage, version: int = VERSION) -> None:
-        self.seizing = self._machine_runs = False
+        self.seizing = False
         self._cleans = version >= 2
-        self._filled = 0
+        self._filled = self._machine_lag = 0
         self.histories: list[History] = []  # Let the last ones go first.
         self.histories = [History() for _ in montage.derivations]
         self._rows = ints(len(montage.derivations) * _WIDTH)
@@ -94,21 +96,22 @@ class Extractor:
         share = tables.RECIPROCAL[count - 1]
         compare(self._rows, _WIDTH, count, history.row, _CONTEXT_PLAN, _EXTRA, share, values)
         values[DERIVATIONS] = count * ONE
-        values[_COPY] = history.copy
-        values[_COPY + 1] = history.mean_copy
+        values[_COPY] = history.mean_copy
+        values[_COPY + 1] = history.watch.seconds * ONE
         values[_COPY + 2] = history.cleaned
         return True
 
     def _measure_all(self, front_end: FrontEnd, second: int) -> None:
         for rhythm in self._rhythms:
             rhythm.follow(front_end, second)
-        self._filled = running = 0
+        self._filled = lag = 0
         for index in range(len(self.histories)):
             derivation, history = front_end.derivations[index], self.histories[index]
             length = derivation.length if derivation.quality == quality.GOOD else 0
             if self._cleans:
                 length = self._clean(derivation.window, length, history)
-                running |= history.machine
+                if history.machine == machines.AFTERMATH:
+                    lag = history.watch.lag
             if length >= MIN_WINDOW:
                 self._measure(self._left if history.cleaned else derivation.window, length, history)
                 if history.age == 1:
@@ -119,17 +122,20 @@ class Extractor:
                 history.idle += 1
             else:
                 history.age = 0  # Too long without signal: start the baseline again.
-        self._machine_runs = running > 0
+        self._machine_lag = lag
 
     def _clean(self, window: "array[int]", length: int, history: History) -> int:
         """Take away any rhythm that is not the brain's. Returns how much is left to analyse."""
-        history.copy = history.cleaned = 0
         if length < WINDOW:  # Too little to judge. A machine that was there is taken to go on.
+            history.copy = history.cleaned = 0
             return 0 if history.machine else length
         work, left = self._meter.scratch, self._left
-        least = machines.FAINT if self._machine_runs else machines.LIKELY
-        history.copy = likeness = machines.cancel(window, least, work, left)
-        if likeness >= machines.CERTAIN or (history.machine and likeness >= least):
+        history.copy = likeness = history.watch.cancel(window, self._machine_lag, work, left)
+        # Where in doubt, it is a seizure: one that has raised the alarm is not cancelled lightly.
+        needed = machines.KNOWN if self.seizing and not history.cleaned else machines.SUSPECTED
+        copied = history.watch.evidence >= needed
+        fresh, history.cleaned = not (history.cleaned or self.seizing), 0
+        if copied and (history.machine or likeness >= machines.CERTAIN):
             if not (history.machine or self.seizing):
                 history.age = 0  # The machine's first seconds are in the running means.
             history.machine = machines.AFTERMATH
@@ -138,12 +144,14 @@ class Extractor:
             if not (history.machine or self.seizing):
                 history.age = 0  # What was left under the machine is no baseline for what follows.
             return 0
-        if likeness >= least:
+        if copied:
             history.cleaned = ONE
             return SPAN if likeness < machines.ALONE else 0
         for rhythm in self._rhythms:
             if rhythm.cancel(window, work, left):
                 history.cleaned = ONE
+                if fresh:
+                    history.age = 0  # The rhythm's first seconds are in the running means.
                 break
         return length
 
@@ -156,5 +164,5 @@ class Extractor:
         self._filled += 1
         meter.measure(window, length, age, history.ripple_8, history.ripple_24)
         follow(meter.values, _OWN_PLAN, _WIDTH, age, tables.RECIPROCAL, means, self._rows, at)
-        if self.seizing and age > 1:
+        if self.seizing and history.recalls and age > 1:
             recall(means, _RECALL_PLAN, _RECALLED, history.before, self._rows, at)

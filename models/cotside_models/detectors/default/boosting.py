@@ -16,7 +16,7 @@ from cotside_models.detectors.default import inference, sampling
 from cotside_models.errors import ModelError
 from cotside_models.training.examples import Examples
 
-RULES = Rules(smoothing=8, confirm=3, hold=8, lead=11, sustain=50)
+RULES = Rules(smoothing=4, confirm=5, hold=8, lead=9, sustain=50)
 
 ROWS = 120_000
 TREES = 150

@@ -32,12 +32,14 @@ LIMITS = 4  # of a box
 # false alarm an hour.
 RAISED_SHARE = 0.0012
 LOWERED_SHARE = 0.02  # of other people's seizure rows, that may cease to reach it
+_OWN_RAISED_SHARE = 0.01  # of the patient's calm seconds, that may come to reach it
 
 _RATE, _STEP, _L2 = 0.15, 0.25, 0.003  # of boosting; a box moves the logit by at most _STEP
 _COLUMNS = 11  # that a box chooses among, so that together they rest on most features
 _BINS = 32
 _OWN_ROWS, _OTHER_ROWS = 1500, 8000
 _OTHERS_WEIGHT = 30  # of the rows that must stay, against those that must move
+_ALIKE = 6  # taken from the logit of a derivation whose seizure is just like its calm
 _MARGIN = 1.0  # Even a row that is on the right side is taken to be this far on the wrong one.
 _STRENGTHS = np.arange(25, 0, -1) / 10
 
@@ -77,7 +79,7 @@ def adapt(
         raise ModelError("needs a seizure that can be analysed, or a false alarm, to learn from")
 
     def others(label: int) -> _Rows:
-        rows = population.draw(rng, label, _OTHER_ROWS, derivations)
+        rows = population.draw(rng, label, _OTHER_ROWS, derivations)[:, :width]
         logits = inference.of_rows(model, rows)
         weights = 1 / leaning(logits) if label == CALM else np.ones(len(rows))
         return _Rows(rows, logits, weights / weights.sum())
@@ -94,10 +96,13 @@ def adapt(
         # A patient's own record may veto: no more false alarms there than one an hour.
         so_far = _tally(_compiled(forest, rules), stretches)
         allowed = max(so_far.false_alarms, int(so_far.calm_hours))
+        most = _raised_share(_compiled(forest, rules), stretches) + _OWN_RAISED_SHARE
         for trial in _strongest_first(forest, boxes, rules, others(CALM), RAISED_SHARE):
-            forest, after = trial, _tally(_compiled(trial, rules), stretches)
-            if after.false_alarms <= allowed:
-                break
+            compiled = _compiled(trial, rules)
+            if _raised_share(compiled, stretches) <= most:  # One endless alarm counts as none.
+                forest = trial
+                if _tally(compiled, stretches).false_alarms <= allowed:
+                    break
     return forest
 
 
@@ -116,6 +121,31 @@ def _tally(model: Model, stretches: Sequence[Stretch]) -> Tally:
     return false_alarms.tally(traces, model.rules, 0.5, lambda scores, level: scores)
 
 
+def _raised_share(model: Model, stretches: Sequence[Stretch]) -> float:
+    """Of the patient's calm seconds, those at or above the threshold."""
+    raised: list[bool] = []
+    for stretch in stretches:
+        logits = inference.logits(model, stretch.features)
+        highest = np.fmax.reduce(inference.smoothed(logits, model.rules.smoothing), axis=1)
+        raised += list(highest[label_seconds(stretch.seizures, len(highest)) == CALM] >= 0)
+    return sum(raised) / max(len(raised), 1)
+
+
+def _standing_out(stretch: Stretch) -> Floats:
+    """For each derivation, how far the seizures lie from its own calm, from 0 to 1 for the most."""
+    labels = label_seconds(stretch.seizures, len(stretch.features))
+    distances = np.zeros(stretch.features.shape[1])
+    for index, rows in enumerate(stretch.features.swapaxes(0, 1)):
+        seizure, calm = (
+            rows[(labels == one) & (rows[:, 0] != UNUSABLE)] for one in (SEIZURE, CALM)
+        )
+        if len(seizure) and len(calm) >= 10:
+            apart = (seizure.mean(axis=0) - calm.mean(axis=0)) ** 2
+            spread = seizure.var(axis=0) + calm.var(axis=0) + 1
+            distances[index] = np.minimum(apart / spread, 4).mean()
+    return distances / distances.max() if distances.any() else distances + 1
+
+
 def _own_rows(
     rng: np.random.Generator, model: Model, stretches: Sequence[Stretch], label: int
 ) -> _Rows | None:
@@ -130,7 +160,8 @@ def _own_rows(
         weight = special.expit(2 * (scores + 1))
         if label == SEIZURE:
             # Labels do not name derivations. Take those that look most like it, now and throughout.
-            likeness = (scores + scores.mean(axis=0)) / 2
+            # Where the base sees nothing, only the patient's own calm tells which they are.
+            likeness = (scores + scores.mean(axis=0)) / 2 - _ALIKE * (1 - _standing_out(stretch))
             top = likeness.max(axis=1, keepdims=True)
             weight = np.exp(likeness - top) * special.expit(top + 3)
             weight = weight / weight[usable].sum() * len(stretch.seizures)
@@ -222,5 +253,5 @@ def _strongest_first(
     most = next((s for s in _STRENGTHS if crossing(s) <= share), _STRENGTHS[-1])
     return [
         Forest(forest.trees + boxes.scaled(most * part).trees, forest.bias)
-        for part in (1, 0.75, 0.5, 0.25)
+        for part in (1, 0.85, 0.7, 0.55, 0.4, 0.25)
     ]

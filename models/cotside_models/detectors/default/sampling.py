@@ -26,7 +26,7 @@ Floats = npt.NDArray[np.float64]
 
 CALM_WEIGHT = 3.0  # of all calm rows together, against all seizure rows
 BYSTANDER_WEIGHT = 0.4  # of the derivations that a seizure spares, against all seizure rows
-SIMULATED_WEIGHT = {SEIZURE: 0.22, CALM: 0.25}  # against all real signal of the class
+SIMULATED_WEIGHT = {SEIZURE: 0.25, CALM: 0.15}  # against all real signal of the class
 LENGTH_POWER = 0.3  # A subject's weight grows as this power of their seconds.
 SHARPNESS = 1.0
 DOUBT_POWER = 0.5
@@ -35,6 +35,7 @@ _CANDIDATES = 3  # times the rows wanted, that a first model looks at
 _RUN = 16  # seconds: candidates come in runs, so that the model's output can be smoothed
 _HARD = -1.5  # the logit above which a calm row is hard
 _HARD_BOOST = 6.0
+_SURE = 2.0  # a logit
 _SPARED = (-1.5, 3.0)  # A bystander's logit is below the first, and the second below the highest.
 _BYSTANDER = 2  # a label, until the weights are set
 _BYSTANDER_ROWS = 0.25  # of the seizure rows
@@ -62,6 +63,8 @@ def draw(
             scores = inference.smoothed(inference.logits(guide, block), 4) / LOGIT_ONE
             scores = np.nan_to_num(scores, nan=-10).astype(np.float64)
             if label == SEIZURE:
+                if stretch.simulated:  # Its focus is known, whatever the first model thinks.
+                    scores[:, 0] = np.maximum(scores.max(axis=1), _SURE)
                 importance = chance = _responsibility(scores)[mask]
                 highest = scores.max(axis=1, keepdims=True)
                 spared = block[mask & (scores < np.minimum(_SPARED[0], highest - _SPARED[1]))]
@@ -98,9 +101,8 @@ def _responsibility(scores: Floats) -> Floats:
 
 def _shares(examples: Sequence[Examples]) -> Iterator[tuple[Examples, int, float]]:
     """The share of each class's weight that each stretch carries."""
-    lengths = [len(stretch.features()) for stretch in examples]
     for label in (SEIZURE, CALM):
-        counts = [int((e.labels(n) == label).sum()) for e, n in zip(examples, lengths, strict=True)]
+        counts = [int((e.labels(e.seconds) == label).sum()) for e in examples]
         present = [
             (stretch, None if stretch.simulated else stretch.collection, count**0.7)
             for stretch, count in zip(examples, counts, strict=True)

@@ -123,3 +123,28 @@ def subtract_cycle(
                 armed = 0
                 humps += turn
     return humps
+
+
+@micropython.viper
+def along_cycle(values: ptr32, left: ptr32, start: int, end: int, itself: int) -> int:
+    """The sum of `values` times the cycle, or with `itself` of the cycle's squares.
+
+    The cycle is `values` less what is `left`. Both are shrunk, so 500 products are under 2^30.
+    """
+    total = 0
+    for i in range(start, end):
+        cycle = values[i] - left[i]
+        total += cycle * (cycle if itself else values[i])
+    return total
+
+
+@micropython.viper
+def scale_cycle(values: ptr32, left: ptr32, start: int, end: int, gain: int):
+    """Make `left` the `values` less `gain` times the cycle, within 16 bits. `gain` is Q8, to 4."""
+    for i in range(start, end):
+        value = values[i] - (((values[i] - left[i]) * gain) >> 8)
+        if value > 32767:
+            value = 32767
+        if value < -32767:
+            value = -32767
+        left[i] = value
