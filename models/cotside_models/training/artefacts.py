@@ -54,5 +54,5 @@ def poor_contact(rng: np.random.Generator, seconds: float) -> Floats:
     return unit(signal.lfilter([1], [1, -rng.uniform(0.93, 0.995)], shocks))
 
 
-# More of `handling` would quieten patting further, and lose more seizures: steady patting is very like one.
+# Steady patting is very like a seizure. More of `handling` quietens few more, and loses seizures.
 WARD = (handling, *2 * [breathing], *3 * [machine, poor_contact])

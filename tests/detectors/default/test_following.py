@@ -51,7 +51,7 @@ def test_likeness_holds_an_alarm_only_for_its_lease(alarms):
 
 
 def test_a_seizure_that_has_come_back_is_given_longer_to_come_again(alarms):
-    up = alarms((30, CALM), *3 * [(30, SEIZING), (14, -5.5)], (30, CALM))
+    up = alarms((30, CALM), *3 * [(30, SEIZING), (16, -4.9)], (30, CALM))
     assert not up[60:80].all()
-    assert up[90:148].all()
+    assert up[90:152].all()
     assert not up[180:].any()

@@ -196,7 +196,7 @@ def test_an_imported_model_finds_a_seizure_here_and_on_a_board(name, table, tmp_
     ],
 )
 def test_what_a_board_cannot_run_is_refused(estimator, columns, classes, cause, table, tmp_path):
-    labels = np.arange(len(table[0])) % classes
+    labels = np.random.default_rng(0).integers(classes, size=len(table[0]))
     theirs = export(tmp_path / "theirs.onnx", estimator, table[0][:, :columns], labels)
     assert cause in refuse("import", theirs, "--out", tmp_path / "mine.onnx")
     assert not (tmp_path / "mine.onnx").exists()

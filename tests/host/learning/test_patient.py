@@ -23,7 +23,7 @@ def faint(seed):
     """A small, fast rhythm of a kind that `default` takes for no seizure, from 40 to 90 s."""
     signals = electrodes(130, [], seed=seed)
     turn = 2 * np.pi * phase(np.random.default_rng(seed), 50, 6.5, 6.5, 0.05)
-    signals["C3"][40 * 250 : 90 * 250] += 22 * (np.sin(turn) + 0.5 * np.sin(2 * turn))
+    signals["C3"][40 * 250 : 90 * 250] += 14 * (np.sin(turn) + 0.5 * np.sin(2 * turn))
     return signals
 
 
