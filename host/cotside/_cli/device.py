@@ -105,8 +105,11 @@ def _repl(arguments: argparse.Namespace) -> int:
 def _flash(arguments: argparse.Namespace) -> int:
     from cotside._board.client import Board
     from cotside._detection.model import model_image
+    from cotside._input.signals.wiring import wire_headset
 
-    model_image(arguments.model)  # A bad model is named before the port is touched.
+    model_image(arguments.model)  # A bad model or montage is named before the port is touched.
+    if arguments.montage is not None:
+        wire_headset(arguments.montage)
     with Board(arguments.port) as board:
         check_takeover(board, "flashing")
         board.flash(

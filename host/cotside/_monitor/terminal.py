@@ -81,4 +81,4 @@ def _line(entry: Entry) -> str:
 
 def _say(text: str, end: str = "\n") -> None:
     with contextlib.suppress(OSError):  # Monitoring outlives a reader that left, and a full disk.
-        print(text, end=end, flush=True)
+        print(text + end, end="", flush=True)  # in one piece, as several threads print
