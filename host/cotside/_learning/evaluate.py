@@ -21,7 +21,7 @@ from cotside_models.compiling.images import load
 from cotside_models.errors import ModelError
 from cotside_models.training import provenance
 from cotside_models.training.examples import Examples
-from cotside_models.training.folds import split
+from cotside_models.training.folds import members, split
 
 Task = tuple[LabelledRecording, str]  # a recording, and a montage that it can give
 
@@ -57,10 +57,9 @@ def run(
 def by_subject(examples: Sequence[Examples], folds: int, seed: int) -> list[set[str]]:
     """The subjects to hold out in each fold."""
     try:
-        fold_of = split(examples, folds, seed)
+        return members(split(examples, folds, seed))
     except ModelError as error:
         raise CotsideError(f"cross-validation {error}") from error
-    return [{s for s in fold_of if fold_of[s] == fold} for fold in sorted(set(fold_of.values()))]
 
 
 def by_set(examples: Sequence[Examples]) -> list[set[str]]:

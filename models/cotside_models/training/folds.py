@@ -24,3 +24,8 @@ def split(examples: Sequence[Examples], folds: int, seed: int) -> dict[str, int]
     subjects = np.random.default_rng(seed).permutation(sorted(collection)).tolist()
     subjects.sort(key=lambda subject: (not seizing[subject], collection[subject]))
     return {subject: place % folds for place, subject in enumerate(subjects)}
+
+
+def members(fold_of: dict[str, int]) -> list[set[str]]:
+    """The subjects of each fold that has any, in the folds' order."""
+    return [{s for s in fold_of if fold_of[s] == fold} for fold in sorted(set(fold_of.values()))]

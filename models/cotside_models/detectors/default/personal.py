@@ -74,7 +74,7 @@ def adapt(
     derivations = stretches[0].features.shape[1]
     columns = [column for column in range(width) if column != features.DERIVATIONS]
     seizure, calm = (_own_rows(rng, model, stretches, label) for label in (SEIZURE, CALM))
-    before = _tally(model, stretches)
+    before, _ = _judge(base, rules, stretches)
     if seizure is None and not before.false_alarms:
         raise ModelError("needs a seizure that can be analysed, or a false alarm, to learn from")
 
@@ -88,20 +88,20 @@ def adapt(
     if calm is not None and before.false_alarms:
         boxes = _fit(rng, calm, others(SEIZURE), seizure, columns, -1)
         for trial in _strongest_first(forest, boxes, rules, others(SEIZURE), LOWERED_SHARE):
-            if _tally(_compiled(trial, rules), stretches).detected >= before.detected:
+            if _judge(trial, rules, stretches)[0].detected >= before.detected:
                 forest = trial
                 break
     if seizure is not None:
         boxes = _fit(rng, seizure, others(CALM), calm, columns, 1)
         # A patient's own record may veto: no more false alarms there than one an hour.
-        so_far = _tally(_compiled(forest, rules), stretches)
+        so_far, raised = _judge(forest, rules, stretches)
         allowed = max(so_far.false_alarms, int(so_far.calm_hours))
-        most = _raised_share(_compiled(forest, rules), stretches) + _OWN_RAISED_SHARE
+        most = raised + _OWN_RAISED_SHARE
         for trial in _strongest_first(forest, boxes, rules, others(CALM), RAISED_SHARE):
-            compiled = _compiled(trial, rules)
-            if _raised_share(compiled, stretches) <= most:  # One endless alarm counts as none.
+            after, raised = _judge(trial, rules, stretches)
+            if raised <= most:  # One endless alarm counts as none.
                 forest = trial
-                if _tally(compiled, stretches).false_alarms <= allowed:
+                if after.false_alarms <= allowed:
                     break
     return forest
 
@@ -110,25 +110,17 @@ def _compiled(forest: Forest, rules: Rules) -> Model:
     return load(encode(forest, "learning", rules))
 
 
-def _tally(model: Model, stretches: Sequence[Stretch]) -> Tally:
-    traces = []
-    for stretch in stretches:
-        logits = inference.smoothed(
-            inference.logits(model, stretch.features), model.rules.smoothing
-        )
-        highest = np.fmax.reduce(logits, axis=1).astype(np.float64) / LOGIT_ONE
-        traces.append(Trace(special.expit(highest), stretch.seizures, False))
-    return false_alarms.tally(traces, model.rules, 0.5, lambda scores, level: scores)
-
-
-def _raised_share(model: Model, stretches: Sequence[Stretch]) -> float:
-    """Of the patient's calm seconds, those at or above the threshold."""
+def _judge(forest: Forest, rules: Rules, stretches: Sequence[Stretch]) -> tuple[Tally, float]:
+    """Its events on the patient's record, and the share of calm seconds at the threshold."""
+    model, traces = _compiled(forest, rules), []
     raised: list[bool] = []
     for stretch in stretches:
-        logits = inference.logits(model, stretch.features)
-        highest = np.fmax.reduce(inference.smoothed(logits, model.rules.smoothing), axis=1)
+        logits = inference.smoothed(inference.logits(model, stretch.features), rules.smoothing)
+        highest = np.fmax.reduce(logits, axis=1).astype(np.float64) / LOGIT_ONE
+        traces.append(Trace(special.expit(highest), stretch.seizures, False))
         raised += list(highest[label_seconds(stretch.seizures, len(highest)) == CALM] >= 0)
-    return sum(raised) / max(len(raised), 1)
+    tally = false_alarms.tally(traces, rules, 0.5, lambda scores, level: scores)
+    return tally, sum(raised) / max(len(raised), 1)
 
 
 def _standing_out(stretch: Stretch) -> Floats:

@@ -10,7 +10,7 @@ from cotside_models.detectors.default import boosting, calibration, card, popula
 from cotside_models.detectors.methods import Fitted, Request
 from cotside_models.training.examples import Examples
 from cotside_models.training.false_alarms import Trace
-from cotside_models.training.folds import split
+from cotside_models.training.folds import members, split
 
 AUGMENTED = True
 FOR_ONE_PATIENT = False
@@ -22,9 +22,7 @@ def fit(examples: Sequence[Examples], request: Request) -> Fitted:
     seed, allowed = request.seed, request.false_alarms_per_hour
     fold_of = split(examples, CALIBRATION_FOLDS, seed)
     examples = [stretch for stretch in examples if stretch.subject in fold_of]
-    held_out = [
-        {s for s in fold_of if fold_of[s] == fold} for fold in sorted(set(fold_of.values()))
-    ]
+    held_out = members(fold_of)
     tasks = [joblib.delayed(_traces_of)(held, examples, seed) for held in held_out]
     tasks.insert(0, joblib.delayed(boosting.fit)(examples, seed))
     results = joblib.Parallel(request.jobs, return_as="generator")(tasks)
